@@ -1,0 +1,30 @@
+import { defineConfig } from 'tsdown';
+
+export default defineConfig([
+  // One build for all entry points, so that they share one copy of the core.
+  {
+    entry: {
+      index: 'src/index.ts',
+      node: 'src/node.ts',
+      react: 'src/react/index.ts',
+      vue: 'src/vue/index.ts',
+      'channels-binding': 'src/channels-binding.ts',
+    },
+    format: ['esm', 'cjs'],
+    platform: 'neutral',
+    target: 'es2022',
+    dts: true,
+    hash: false,
+    outputOptions: { exports: 'named' },
+  },
+  {
+    entry: { 'dcrf-sdk': 'src/script-tag.ts' },
+    format: 'iife',
+    platform: 'browser',
+    target: 'es2022',
+    minify: true,
+    dts: false,
+    deps: { alwaysBundle: () => true, onlyBundle: false },
+    outputOptions: { name: 'dcrf', exports: 'named', entryFileNames: '[name].min.js' },
+  },
+]);

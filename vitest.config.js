@@ -1,0 +1,45 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const local = (path) => fileURLToPath(new URL(path, import.meta.url));
+const source = (path) => local(`src/${path}`);
+const alias = [
+  { find: /^dcrf-sdk$/, replacement: source('node.ts') },
+  { find: 'dcrf-sdk/react', replacement: source('react/index.ts') },
+  { find: 'dcrf-sdk/vue', replacement: source('vue/index.ts') },
+  { find: 'dcrf-sdk/channels-binding', replacement: source('channels-binding.ts') },
+];
+
+// The limits only end a test that hangs. They are far above what a busy machine needs.
+const project = (name, include, options, moreAliases = []) => ({
+  resolve: { alias: [...alias, ...moreAliases] },
+  test: {
+    name,
+    include,
+    testTimeout: 120_000,
+    hookTimeout: 300_000,
+    expect: { poll: { timeout: 30_000, interval: 10 } },
+    ...options,
+  },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      project('unit', ['test/**/*.test.ts'], { provide: { react: '19' } }),
+      project('react-18', ['test/bindings/react.test.ts'], { provide: { react: '18' } }, [
+        { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
+      ]),
+      project('server', ['test-integration/{node,faults}/*.test.ts'], {
+        globalSetup: 'test-integration/support/setup-python.js',
+      }),
+      project('package', ['test-integration/{package,browser}/*.test.ts'], {
+        globalSetup: [
+          'test-integration/support/setup-python.js',
+          'test-integration/support/setup-tarball.js',
+        ],
+      }),
+    ],
+  },
+});
