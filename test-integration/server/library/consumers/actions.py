@@ -1,0 +1,74 @@
+import asyncio
+
+from djangochannelsrestframework.consumers import AsyncAPIConsumer
+from djangochannelsrestframework.decorators import action
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from ..serializers import OrderSerializer
+
+
+class ToolConsumer(AsyncAPIConsumer):
+    @action()
+    async def echo(self, action, request_id, **kwargs):
+        return kwargs, 200
+
+    @action()
+    async def slow(self, seconds, **kwargs):
+        await asyncio.sleep(seconds)
+        return seconds, 200
+
+    @action(detached=True)
+    async def slow_detached(self, seconds, **kwargs):
+        await asyncio.sleep(seconds)
+        return seconds, 200
+
+    @action()
+    async def count_to(self, end, action, request_id, **kwargs):
+        for number in range(1, end + 1):
+            await self.reply(action=action, data=number, request_id=request_id)
+        await self.reply(action=action, errors=["Done"], status=410, request_id=request_id)
+
+    @action()
+    async def no_reply(self, **kwargs):
+        pass
+
+    @action()
+    async def crash(self, **kwargs):
+        raise RuntimeError("A bug in an action")
+
+    @action()
+    async def odd_numbers(self, **kwargs):
+        return [float("nan"), float("inf"), float("-inf"), 2**63 - 1, "NaN"], 200
+
+    @action()
+    async def send_text(self, text, **kwargs):
+        await self.send(text_data=text)
+        return None, 200
+
+    @action()
+    async def hang_up(self, code, **kwargs):
+        await self.close(code)
+
+    @action()
+    def check_order(self, data, **kwargs):
+        OrderSerializer(data=data).is_valid(raise_exception=True)
+        return data, 200
+
+
+class LateConsumer(ToolConsumer):
+    """Accepts after the multiplexer has opened the socket for another stream."""
+
+    async def connect(self):
+        await asyncio.sleep(0.3)
+        await super().connect()
+
+
+class GreetingView(APIView):
+    authentication_classes = ()
+
+    def get(self, request, name="nobody"):
+        return Response({"name": name, "query": request.query_params.dict()})
+
+    def put(self, request):
+        return Response({"title": ["This field is required."]}, status=400)
