@@ -1,0 +1,203 @@
+import type { Serializer } from '../connection/json.js';
+import type { Provider, Status, Transport } from '../connection/transport.js';
+import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
+import { UsageError } from '../errors.js';
+import type { Kind } from '../requests/call.js';
+import { ignore, type Fields, type Key } from '../values.js';
+import { toFormat } from './builders.js';
+import type { ClientEvents } from './events.js';
+import {
+  streamReplies,
+  subscribe,
+  type CancelablePromise,
+  type StreamingHandler,
+  type SubscribeOptions,
+  type SubscriptionHandler,
+} from './handles.js';
+import { checkOptions, toOptions, type CallArgument, type ClientOptions, type Untyped } from './options.js';
+import { Resource, type ResourceOptions } from './resource.js';
+import { Session } from './session.js';
+
+/** A connection to one WebSocket URL, and every call made over it. Make one with `connect` or `createClient`. */
+export class DCRFClient {
+  readonly options: ClientOptions;
+  readonly pkField: string;
+  readonly ensurePkFieldInDeleteEvents: boolean;
+  readonly transport: Transport;
+  readonly dispatcher: Dispatcher;
+  readonly serializer: Serializer;
+  /** Wraps a payload as this client does, for use with `send`. */
+  readonly buildMultiplexedMessage: (stream: string, payload: object) => object;
+  /** Makes the selector for replies as this client does, for use with `listen`. */
+  readonly buildRequestResponseSelector: (stream: string, requestId: string) => object;
+
+  readonly #session: Session;
+  readonly #lookupField: string;
+
+  /** The same as `createClient`. */
+  constructor(url: Provider<string>, options: ClientOptions = {}) {
+    if (typeof url !== 'string' && typeof url !== 'function' && !options.transport) {
+      throw new UsageError('The first argument must be a URL, as a string or a function that gives one');
+    }
+    checkOptions(options);
+    const format = toFormat(this, options, options.multiplexed ?? true);
+    const session = (this.#session = new Session(url, options, format));
+    this.#lookupField = options.lookupField ?? 'pk';
+    this.options = options;
+    this.pkField = options.pkField ?? 'pk';
+    this.ensurePkFieldInDeleteEvents = options.ensurePkFieldInDeleteEvents ?? true;
+    this.transport = session.connection.transport;
+    this.dispatcher = session.dispatcher;
+    this.serializer = session.serializer;
+    this.buildMultiplexedMessage = format.wrap;
+    this.buildRequestResponseSelector = format.replySelector;
+  }
+
+  get status(): Status {
+    return this.#session.connection.status;
+  }
+
+  /** Keeps Vue from wrapping it in a proxy, through which private fields cannot be reached. */
+  get [Symbol.toStringTag](): string {
+    return 'DCRFClient';
+  }
+
+  /** Connects, unless it is connected or trying already. */
+  initialize(): void {
+    this.#session.connection.open();
+  }
+
+  /** Opens a new connection now, with fresh credentials. It works after `close()` too. */
+  reconnect(): void {
+    this.#session.connection.reconnect();
+  }
+
+  /**
+   * Rejects every call that has not settled, and leaves nothing running.
+   * @param unsubscribe False keeps the subscriptions for a later `reconnect()`.
+   */
+  close(unsubscribe = true): void {
+    if (unsubscribe) void this.#session.subscriptions.cancelAll(true);
+    this.#session.connection.close();
+  }
+
+  /** Returns its disposer. */
+  on<Name extends keyof ClientEvents>(
+    name: Name,
+    handler: (event: ClientEvents[Name]) => unknown,
+  ): () => void {
+    return this.#session.events.on(name, handler);
+  }
+
+  /** Calls back for every frame that the selector matches, by deep partial equality. Returns its disposer. */
+  listen<Message = Fields>(selector: object, handler: (message: Message) => unknown): () => void {
+    const { router, events } = this.#session;
+    return router.listen(selector, (message) => {
+      events.guard(() => handler(message as Message));
+      return true;
+    });
+  }
+
+  /**
+   * One stream, with types and pagination.
+   * @example const books = client.resource<Book>('books', { pkField: 'id' });
+   */
+  resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
+    stream: string,
+    options: NoInfer<ResourceOptions<Row>> = {},
+  ): Resource<Row, Write, Patch> {
+    const { pkField = this.pkField, lookupField = this.#lookupField } = options;
+    return new Resource({ session: this.#session, stream, pkField, lookupField, options });
+  }
+
+  /** Resolves to the reply's data as it is. `resource(stream).list()` follows pages. */
+  list(stream: string, data?: object, options?: CallArgument): Promise<Untyped>;
+  list<Row>(stream: string, data?: object, options?: CallArgument): Promise<Row[]>;
+  list(stream: string, data: object = {}, options?: CallArgument): Promise<unknown> {
+    return this.#session.perform({ stream, action: 'list', data: data ?? {} }, options);
+  }
+
+  create<Row = Untyped>(stream: string, data: object, options?: CallArgument): Promise<Row> {
+    return this.#session.perform({ stream, action: 'create', data }, options);
+  }
+
+  retrieve<Row = Untyped>(stream: string, key: Key, data?: object, options?: CallArgument): Promise<Row> {
+    return this.#onRow(stream, 'retrieve', key, data ?? {}, options);
+  }
+
+  update<Row = Untyped>(stream: string, key: Key, data: object, options?: CallArgument): Promise<Row> {
+    return this.#onRow(stream, 'update', key, data, options);
+  }
+
+  patch<Row = Untyped>(stream: string, key: Key, data: object, options?: CallArgument): Promise<Row> {
+    return this.#onRow(stream, 'patch', key, data, options);
+  }
+
+  delete<Result = Untyped>(stream: string, key: Key, data?: object, options?: CallArgument): Promise<Result> {
+    return this.#onRow(stream, 'delete', key, data ?? {}, options);
+  }
+
+  /** Sends any payload, and resolves to the data of its reply. */
+  async request<Result = Untyped>(stream: string, payload: object, options?: CallArgument): Promise<Result> {
+    const callOptions = toOptions(options);
+    const frame = this.#session.frame(stream, payload, callOptions.requestId);
+    return (await this.#session.requests.call(frame, callOptions)) as Result;
+  }
+
+  /** Calls back for each reply, until the first error or `cancel()`. Resolves when the request has been written. */
+  streamingRequest<Result = Untyped>(
+    stream: string,
+    payload: object,
+    callback: StreamingHandler<Result>,
+    options?: CallArgument,
+  ): CancelablePromise<void> {
+    return streamReplies(this.#session, stream, payload, callback, toOptions(options));
+  }
+
+  /** Follows a row, or whatever a custom subscribe action observes. Resolves when the server has the subscription. */
+  subscribe<Row = Untyped>(
+    stream: string,
+    keyOrArgs: Key | object | null,
+    callback: SubscriptionHandler<Row>,
+    options?: string | SubscribeOptions,
+  ): CancelablePromise<Untyped> {
+    const scope = { stream, pkField: this.pkField, lookupField: this.#lookupField };
+    return subscribe(this.#session, scope, keyOrArgs, callback, toOptions(options));
+  }
+
+  /** Cancels every subscription at once, and resolves to how many there were. */
+  unsubscribeAll(): Promise<number> {
+    return this.#session.subscriptions.cancelAll();
+  }
+
+  /** Sends every subscription again. A reconnect does this by itself. */
+  resubscribe(): void {
+    this.#session.subscriptions.resubscribe();
+  }
+
+  /** Sends a message of your own, in turn with the calls. Returns 1 if it was written, and -1 if not yet. */
+  send(message: object): number {
+    return this.#send(message, 'call');
+  }
+
+  /** Like `send`, but ahead of all that waits if the socket is open. */
+  sendNow(message: object): number {
+    return this.#send(message, this.transport.isConnected() ? 'direct' : 'call');
+  }
+
+  #send(message: object, kind: Kind): number {
+    const { wire, requests, events } = this.#session;
+    const frame = wire.raw(this.#session.take(message, { stream: '' }));
+    return requests.add(frame, {}, { resolve: ignore, reject: events.report }, kind).wasSent ? 1 : -1;
+  }
+
+  #onRow<T>(
+    stream: string,
+    action: string,
+    key: Key,
+    data: object,
+    options: CallArgument | undefined,
+  ): Promise<T> {
+    return this.#session.perform({ stream, action, lookupField: this.#lookupField, key, data }, options);
+  }
+}

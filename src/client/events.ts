@@ -1,0 +1,60 @@
+import { EventEmitter } from 'eventemitter3';
+import type { Status } from '../connection/transport.js';
+import { toError } from '../errors.js';
+import type { Logger } from './options.js';
+
+export interface ClientEvents {
+  status: Status;
+  /** A failure that belongs to no call: a callback that threw, a junk frame, a subscription nobody awaits. */
+  error: Error;
+  /** A frame that nobody took. */
+  unhandled: unknown;
+}
+
+/** The client's events. A listener that throws harms nobody, and what has no listener is logged. */
+export class Events {
+  readonly #emitter = new EventEmitter();
+  readonly #logger: Logger;
+  readonly #logged = new Set<string>();
+
+  constructor(logger: Logger = console) {
+    this.#logger = logger;
+  }
+
+  on<Name extends keyof ClientEvents>(
+    name: Name,
+    handler: (event: ClientEvents[Name]) => unknown,
+  ): () => void {
+    const log = (error: unknown): void => this.#logger.error('dcrf-sdk:', error);
+    const listener = (event: ClientEvents[Name]): unknown =>
+      this.guard(() => handler(event), name === 'error' ? log : this.report);
+    this.#emitter.on(name, listener);
+    return () => void this.#emitter.off(name, listener);
+  }
+
+  /** Returns whether anybody listened. */
+  emit<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): boolean {
+    return this.#emitter.emit(name, event);
+  }
+
+  readonly report = (error: unknown): void => {
+    if (!this.emit('error', toError(error))) this.#logger.error('dcrf-sdk:', error);
+  };
+
+  warnOnce(text: string): void {
+    if (this.#logged.has(text)) return;
+    this.#logged.add(text);
+    this.#logger.warn(`dcrf-sdk: ${text}`);
+  }
+
+  /** Runs a callback of the application's. What it throws is reported, even if it is async. */
+  guard<T>(callback: () => T, onError = this.report): T | undefined {
+    try {
+      const result = callback();
+      if (result instanceof Promise) result.catch(onError);
+      return result;
+    } catch (error) {
+      onError(error);
+    }
+  }
+}

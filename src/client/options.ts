@@ -1,0 +1,84 @@
+import type { ConnectionOptions } from '../connection/connection.js';
+import type { Serializer } from '../connection/json.js';
+import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
+import { UsageError } from '../errors.js';
+import type { CallOptions, Protocol } from '../protocols/protocol.js';
+import type { BuilderOptions } from './builders.js';
+
+/** dcrf-client typed rows and payloads as `any`, and its programs rely on that to compile. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Untyped = any;
+
+/** A request id, or options. */
+export type CallArgument = string | CallOptions;
+
+export interface Logger {
+  warn(...args: unknown[]): void;
+  error(...args: unknown[]): void;
+}
+
+/** What `authenticate` gets. */
+export interface Authenticator {
+  /** Like `client.request`, but sent ahead of all that waits. */
+  request<T = unknown>(stream: string, payload: object, options?: CallArgument): Promise<T>;
+}
+
+export interface ClientOptions extends ConnectionOptions, BuilderOptions {
+  /** False for one consumer per URL. The stream name is then only a label. Default: true. */
+  multiplexed?: boolean;
+  /** The row's identity in payloads. Default: `'pk'`. */
+  pkField?: string;
+  /** Moves a delete event's `pk` to `pkField`. Default: true. */
+  ensurePkFieldInDeleteEvents?: boolean;
+  /** The argument that names a row in requests: the consumer's `lookup_field`. Default: `'pk'`. */
+  lookupField?: string;
+  /** Milliseconds from a call until it is rejected, or `Infinity`. Default: 30,000. */
+  timeout?: number;
+  /** How many calls may wait for a connection. Default: 10,000. */
+  maxQueued?: number;
+  /** Larger frames are refused before sending. Default: 1 MiB, as in Daphne. */
+  maxMessageBytes?: number;
+  /**
+   * Awaited after each open, before anything else is sent.
+   * @example authenticate: ({ request }) => request('accounts', { action: 'sign_in', token })
+   */
+  authenticate?: (authenticator: Authenticator) => unknown;
+  /**
+   * Changes the payload of every outgoing frame as it is written, or returns a replacement.
+   * @example preprocessPayload: (stream, payload) => ({ ...payload, token })
+   */
+  preprocessPayload?: (stream: string, payload: Untyped, requestId: string) => unknown;
+  /** The same for the whole message. */
+  preprocessMessage?: (message: Untyped) => unknown;
+  /** Default: DCRF. */
+  protocol?: Protocol;
+  dispatcher?: Dispatcher;
+  /** Default: JSON. */
+  serializer?: Serializer;
+  /** Default: a UUID. */
+  generateRequestId?: () => string;
+  /** Gets errors and unhandled frames that have no listener. Default: `console`. */
+  logger?: Logger;
+}
+
+export function checkOptions(options: ClientOptions): void {
+  if ((options as { queue?: unknown }).queue) {
+    throw new UsageError(
+      'The queue option is not offered, since a queue of strings cannot withdraw a request: see maxQueued',
+    );
+  }
+  const { timeout, maxQueued, maxMessageBytes, maxConnectionAge, heartbeat } = options;
+  const limits = { timeout, maxQueued, maxMessageBytes, maxConnectionAge };
+  for (const [name, value] of [...Object.entries(limits), ...Object.entries(heartbeat || {})]) {
+    if (
+      value !== undefined &&
+      !(typeof value === 'number' && (value > 0 || (value === 0 && name === 'maxQueued')))
+    ) {
+      throw new UsageError(`The ${name} option must be a positive number`);
+    }
+  }
+}
+
+export function toOptions<T extends { requestId?: string }>(argument: string | T | undefined): T {
+  return (typeof argument === 'object' ? (argument ?? {}) : { requestId: argument }) as T;
+}

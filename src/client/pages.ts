@@ -1,0 +1,149 @@
+import { ConnectionError, DCRFError } from '../errors.js';
+import type { CallOptions } from '../protocols/protocol.js';
+import { fingerprint, ignore, type Fields } from '../values.js';
+import type { Session } from './session.js';
+
+export interface Page<Row> {
+  items: Row[];
+  /** The rows in the whole list, if the server says. */
+  count: number | undefined;
+  /** The position of this page's first row. */
+  offset: number;
+  /** The page size that the server used, if it says. */
+  limit: number | undefined;
+  /** The rows read so far, this page's included. */
+  loaded: number;
+  isLast: boolean;
+  /** The reply's data. */
+  raw: unknown;
+}
+
+/** How a consumer pages its lists. Plain and limit/offset lists need none of this. */
+export interface Pagination<Row> {
+  /** The consumer sends every page unasked, as `StreamedPaginatedListMixin` does. */
+  streamed?: boolean;
+  /** Finds the rows in a reply. Annotate `reply` with your paginator's shape. */
+  items?(reply: unknown): Row[];
+  /** Gives the params that change for the next page, or nothing at the end. */
+  next?(reply: unknown, params: Fields): object | null | undefined | false;
+}
+
+export type PageOptions = Omit<CallOptions, 'requestId'>;
+
+/** What an unread streamed list may hold. Past it, the stream is dropped and asked for again from there. */
+const MAX_BUFFERED_ROWS = 10_000;
+
+/** A position in one list, which moves with each reply. */
+export class ListReader<Row> {
+  readonly #session: Session;
+  readonly #stream: string;
+  readonly #pagination: Pagination<Row>;
+  readonly #options: PageOptions;
+  /** The params of the next page. Unset after the last. */
+  #params: Fields | undefined;
+  #loaded = 0;
+  #pages = 0;
+  /** The params at each power of two of pages, which finds a paginator that goes in circles in constant memory. */
+  #checkpoint = '';
+
+  constructor(
+    session: Session,
+    stream: string,
+    pagination: Pagination<Row>,
+    params: object,
+    options: PageOptions,
+  ) {
+    this.#session = session;
+    this.#stream = stream;
+    this.#pagination = pagination;
+    this.#options = options;
+    this.#params = session.take(params, { stream, action: 'list' });
+  }
+
+  async *read(onlyOne?: boolean): AsyncGenerator<Page<Row>, void> {
+    const { wire, requests } = this.#session;
+    while (this.#params) {
+      if (this.#pagination.streamed && wire.canStream) yield* this.#readStream(this.#params, onlyOne);
+      else
+        yield this.#advance(
+          await requests.call(wire.page(this.#stream, this.#params), this.#options),
+          onlyOne,
+        );
+    }
+  }
+
+  /** Ends early after a drop or an overflow, and `read` asks for the rest. */
+  async *#readStream(params: Fields, onlyOne?: boolean): AsyncGenerator<Page<Row>, void> {
+    const { wire, requests } = this.#session;
+    const { signal, retry } = this.#options;
+    const buffer: Page<Row>[] = [];
+    let buffered = 0;
+    let hasReplied = false;
+    let end: { error?: unknown } | undefined;
+    let wake = ignore;
+
+    const call = requests.add(wire.page(this.#stream, params), this.#options, {
+      timesEachReply: true,
+      each: (reply, self) => {
+        try {
+          const page = this.#advance(reply, onlyOne);
+          hasReplied = true;
+          buffer.push(page);
+          buffered += page.items.length;
+          if (page.isLast || buffered >= MAX_BUFFERED_ROWS) end = {};
+        } catch (error) {
+          end = { error };
+        }
+        if (end) requests.cancel(self);
+        wake();
+      },
+      resolve: ignore,
+      reject(error) {
+        const canResume =
+          hasReplied && retry !== false && error instanceof ConnectionError && error.code !== 'closed';
+        end = canResume ? {} : { error };
+        wake();
+      },
+    });
+
+    try {
+      while (buffer.length || !end) {
+        if (signal?.aborted) throw signal.reason;
+        const page = buffer.shift();
+        if (page) {
+          buffered -= page.items.length;
+          yield page;
+        } else await new Promise<void>((resolve) => (wake = resolve));
+      }
+      if ('error' in end) throw end.error;
+    } finally {
+      requests.cancel(call);
+    }
+  }
+
+  #advance(raw: unknown, onlyOne?: boolean): Page<Row> {
+    const pagination = this.#pagination;
+    const params = this.#params!;
+    const facts = this.#session.wire.readPage(raw, params);
+    const items = pagination.items ? pagination.items(raw) : facts.items;
+    if (!Array.isArray(items)) throw this.#error('the reply is no list: set pagination.items');
+
+    const changes = pagination.next ? pagination.next(raw, params) : facts.next;
+    this.#params = changes ? { ...params, ...changes } : undefined;
+    if (changes && !onlyOne) {
+      const position = fingerprint(this.#params);
+      if (position === fingerprint(params) || position === this.#checkpoint) {
+        throw this.#error('the paginator does not advance: see pagination.next');
+      }
+      if (!(++this.#pages & (this.#pages - 1))) this.#checkpoint = position;
+    }
+
+    const { count, limit, offset = this.#loaded } = facts;
+    this.#loaded += items.length;
+    return { items: items as Row[], count, offset, limit, loaded: this.#loaded, isLast: !changes, raw };
+  }
+
+  #error(problem: string): Error {
+    return new DCRFError('bad_list', problem, { stream: this.#stream, action: 'list' });
+  }
+}

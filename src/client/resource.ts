@@ -1,0 +1,121 @@
+import type { Fields, Key } from '../values.js';
+import {
+  subscribe,
+  type CancelablePromise,
+  type Scope,
+  type SubscribeOptions,
+  type SubscriptionHandler,
+} from './handles.js';
+import { toOptions, type CallArgument } from './options.js';
+import { ListReader, type Page, type PageOptions, type Pagination } from './pages.js';
+import type { Session } from './session.js';
+
+export interface ResourceOptions<Row> {
+  /** The row's identity. Default: the client's. */
+  pkField?: keyof Row & string;
+  /** The consumer's `lookup_field`. Default: the client's. */
+  lookupField?: string;
+  pagination?: Pagination<Row>;
+}
+
+export interface ListOptions<Row> extends PageOptions {
+  /** Awaited for each page. Return false to stop, and get the rows read so far. */
+  onPage?: (page: Page<Row>) => unknown;
+}
+
+/** What live queries need to know of a resource. */
+export interface ResourceParts<Row> extends Scope {
+  session: Session;
+  options: ResourceOptions<Row>;
+}
+
+/**
+ * One stream, with types: `Row` is what the server sends, `Write` what `create` and `update` take, and `Patch`
+ * what `patch` takes.
+ */
+export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>> {
+  /** @internal */
+  readonly parts: ResourceParts<Row>;
+
+  /** @internal */
+  constructor(parts: ResourceParts<Row>) {
+    this.parts = parts;
+  }
+
+  retrieve(key: Key, data: object = {}, options?: CallArgument): Promise<Row> {
+    return this.#onRow('retrieve', key, data, options);
+  }
+
+  create(data: Write, options?: CallArgument): Promise<Row> {
+    return this.parts.session.perform({ stream: this.parts.stream, action: 'create', data }, options);
+  }
+
+  update(key: Key, data: Write, options?: CallArgument): Promise<Row> {
+    return this.#onRow('update', key, data, options);
+  }
+
+  patch(key: Key, data: Patch, options?: CallArgument): Promise<Row> {
+    return this.#onRow('patch', key, data, options);
+  }
+
+  delete(key: Key, data: object = {}, options?: CallArgument): Promise<null> {
+    return this.#onRow('delete', key, data, options);
+  }
+
+  /** Calls a custom action. `params` are its keyword arguments. */
+  action<Result = unknown>(name: string, params: object = {}, options?: CallArgument): Promise<Result> {
+    return this.parts.session.perform(
+      { stream: this.parts.stream, action: name, params: params as Fields },
+      options,
+    );
+  }
+
+  subscribe(
+    keyOrArgs: Key | object | null,
+    callback: SubscriptionHandler<Row>,
+    options?: string | SubscribeOptions,
+  ): CancelablePromise<unknown> {
+    return subscribe(this.parts.session, this.parts, keyOrArgs, callback, toOptions(options));
+  }
+
+  /** Every row, from a plain, paged or streamed list. */
+  async list(params: object = {}, options: ListOptions<Row> = {}): Promise<Row[]> {
+    const pages: Row[][] = [];
+    for await (const page of this.pages(params, options)) {
+      pages.push(page.items);
+      if ((await options.onPage?.(page)) === false) break;
+    }
+    return pages.flat();
+  }
+
+  /** The list, a page at a time. A paged list is fetched as it is read, and `break` cancels. */
+  pages(params: object = {}, options: PageOptions = {}): AsyncGenerator<Page<Row>, void> {
+    return this.#reader(params, options).read();
+  }
+
+  async page(params: object = {}, options: PageOptions = {}): Promise<Page<Row>> {
+    const pages = this.#reader(params, options).read(true);
+    const { value } = await pages.next();
+    await pages.return();
+    return value!;
+  }
+
+  /** Keeps Vue from wrapping it in a proxy, through which private methods cannot be reached. */
+  get [Symbol.toStringTag](): string {
+    return 'Resource';
+  }
+
+  #reader(params: object, options: PageOptions): ListReader<Row> {
+    const {
+      session,
+      stream,
+      options: { pagination = {} },
+    } = this.parts;
+    return new ListReader(session, stream, pagination, params, options);
+  }
+
+  #onRow<T>(action: string, key: Key, data: unknown, options: CallArgument | undefined): Promise<T> {
+    const { session, stream, lookupField } = this.parts;
+    return session.perform({ stream, action, lookupField, key, data }, options);
+  }
+}

@@ -1,0 +1,174 @@
+import { v4 as uuid } from 'uuid';
+import { Connection } from '../connection/connection.js';
+import { json, type Serializer } from '../connection/json.js';
+import type { Provider } from '../connection/transport.js';
+import { FifoDispatcher, type Dispatcher } from '../dispatch/fifo-dispatcher.js';
+import { Router } from '../dispatch/router.js';
+import { ConnectionError, DCRFError, UsageError, type Origin } from '../errors.js';
+import type { Format } from '../protocols/dcrf/format.js';
+import { dcrf } from '../protocols/dcrf/index.js';
+import type { Frame, Host, Operation, Wire } from '../protocols/protocol.js';
+import { RequestTable } from '../requests/request-table.js';
+import { checkKey, snapshot } from '../requests/snapshot.js';
+import { Subscriptions } from '../subscriptions/subscriptions.js';
+import { isFields, type Fields } from '../values.js';
+import { Events } from './events.js';
+import { toOptions, type CallArgument, type ClientOptions } from './options.js';
+
+/** Joins the layers behind a client: frames go out through `encode` and come in through `#receive`. */
+export class Session {
+  readonly events: Events;
+  readonly wire: Wire;
+  readonly serializer: Serializer;
+  readonly dispatcher: Dispatcher;
+  readonly router: Router;
+  readonly requests: RequestTable;
+  readonly subscriptions: Subscriptions;
+  readonly connection: Connection;
+  readonly timeout: number;
+  readonly maxQueued: number;
+  readonly options: ClientOptions;
+  /** Hears of every frame that is no reply, whoever it is for. */
+  onUnasked: ((message: Fields) => void) | undefined;
+
+  constructor(url: Provider<string>, options: ClientOptions, format: Format) {
+    const { authenticate, protocol, timeout = 30_000, maxQueued = 10_000 } = options;
+    const events = (this.events = new Events(options.logger));
+    const host: Host = {
+      timeout,
+      newId: options.generateRequestId ?? uuid,
+      call: (frame, callOptions) => requests.call(frame, callOptions),
+      listen: (selector, handler) => router.listen(selector, handler),
+    };
+    this.options = options;
+    this.timeout = timeout;
+    this.maxQueued = maxQueued;
+    this.serializer = options.serializer ?? json;
+    this.wire = protocol ? protocol.attach(host) : dcrf(host, format);
+    this.dispatcher = options.dispatcher ?? new FifoDispatcher(this.wire.idOf);
+    const router = (this.router = new Router(this.dispatcher, events.report));
+    const requests = (this.requests = new RequestTable(this));
+    const subscriptions = (this.subscriptions = new Subscriptions(this));
+
+    this.connection = new Connection(url, options, {
+      authenticate:
+        authenticate &&
+        ((isCurrent) =>
+          authenticate({
+            request: async <T>(stream: string, payload: object, argument?: CallArgument) => {
+              const callOptions = toOptions(argument);
+              const frame = this.frame(stream, payload, callOptions.requestId);
+              if (!isCurrent()) throw new ConnectionError('dropped', 'the connection dropped', frame);
+              return (await requests.call(frame, callOptions, 'direct')) as T;
+            },
+          })),
+      ready() {
+        subscriptions.resubscribe();
+        requests.open();
+      },
+      dropped(code) {
+        subscriptions.dropped();
+        requests.dropped(code);
+        router.forgetRetired();
+      },
+      closed() {
+        subscriptions.dropped();
+        requests.close();
+        router.forgetRetired();
+      },
+      receive: (data) => events.guard(() => this.#receive(data)),
+      probe: () => events.guard(() => this.#probe()),
+      isQuiet: () => !requests.unanswered().length,
+      statusChanged: (status) => events.emit('status', status),
+      report: events.report,
+    });
+  }
+
+  /** Checks and copies what the application wants sent. */
+  take(value: unknown, origin: Origin): Fields {
+    if (typeof origin.stream !== 'string') throw new UsageError('The stream must be a string');
+    if (typeof value !== 'object' || !value)
+      throw new UsageError('the data is missing, or is not an object', origin);
+    return snapshot(value as Fields, origin, this.serializer === json);
+  }
+
+  frame(stream: string, payload: object, requestId?: string): Frame {
+    const action = (payload as Origin | undefined)?.action;
+    return this.wire.request(stream, this.take(payload, { stream, action }), requestId);
+  }
+
+  /** Checks a verb's arguments and runs it. Bad ones reject, like every other failure. */
+  perform<T>(operation: Operation, argument: CallArgument | undefined): Promise<T> {
+    try {
+      if (operation.lookupField) checkKey(operation.key, operation);
+      if (operation.params) operation.params = this.take(operation.params, operation);
+      else operation.data = this.take(operation.data, operation);
+      return this.wire.perform(operation, toOptions(argument)) as Promise<T>;
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
+  }
+
+  encode(frame: Frame): string {
+    const { preprocessPayload, preprocessMessage, maxMessageBytes = 2 ** 20 } = this.options;
+    // Hooks may change what they get, and a frame that is sent again must start from the original.
+    let payload =
+      preprocessPayload || preprocessMessage ? snapshot(frame.payload, frame, false) : frame.payload;
+    payload = replacement(preprocessPayload?.(frame.stream, payload, frame.id), frame) ?? payload;
+    const message = frame.wrap(payload);
+    const bytes = this.serializer.serialize(replacement(preprocessMessage?.(message), frame) ?? message);
+
+    // No character takes more than three bytes, so most frames need not be measured.
+    const size = bytes.length * 3 <= maxMessageBytes ? 0 : new Blob([bytes]).size;
+    if (size > maxMessageBytes)
+      throw new UsageError(`${size} bytes is over maxMessageBytes (${maxMessageBytes})`, frame);
+    return bytes;
+  }
+
+  #receive(data: unknown): void {
+    const { wire, router, events, requests } = this;
+    let message: unknown;
+    try {
+      message = this.serializer.deserialize(data as string);
+    } catch {
+      // The parser's own message would quote the frame.
+      throw new DCRFError(
+        'bad_frame',
+        `The server sent a ${typeof data === 'string' ? 'text' : 'binary'} frame that cannot be read`,
+      );
+    }
+
+    let hint: string | undefined = 'it is not an object';
+    if (isFields(message)) {
+      const fields = wire.normalize?.(message) ?? message;
+      const replies = requests.replyCount;
+      const isTaken = router.route(fields);
+      if (requests.replyCount === replies) this.onUnasked?.(fields);
+      if (isTaken || router.isRetired(wire.idOf(fields))) return;
+      const diagnosis = wire.diagnose(fields);
+      const doomed = diagnosis?.isFatal ? requests.unanswered() : [];
+      for (const call of doomed) requests.reject(call, new UsageError(diagnosis!.hint, call.frame));
+      if (doomed.length) return;
+      hint = diagnosis?.hint;
+    }
+    if (!events.emit('unhandled', message) && hint) events.warnOnce(`Nobody took a frame; ${hint}`);
+  }
+
+  /** Probes a consumer that has nothing to do if there is one, since a busy one cannot answer. */
+  #probe(): (() => boolean) | undefined {
+    const { wire, requests } = this;
+    const work = requests.unanswered().filter((call) => call.kind === 'call');
+    const busy = new Set(work.map((call) => wire.consumerOf(call.frame)));
+    const streams = [...wire.answering];
+    const stream = streams.find((name) => !busy.has(wire.consumerOf({ stream: name }))) ?? streams[0];
+    if (stream === undefined) return;
+    requests.probe(stream);
+    return () =>
+      work.some((call) => call.stopListening && wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
+  }
+}
+
+function replacement(result: unknown, origin: Origin): Fields | undefined {
+  if (result instanceof Promise) throw new UsageError('a preprocess hook cannot be async', origin);
+  return isFields(result) ? result : undefined;
+}

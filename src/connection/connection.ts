@@ -1,0 +1,200 @@
+import { ConnectionError, toError } from '../errors.js';
+import { after, type Timer } from '../values.js';
+import { Heartbeat, type HeartbeatOptions, type Prober } from './heartbeat.js';
+import { onPageWake } from './page-events.js';
+import { SocketTransport } from './socket-transport.js';
+import type { Provider, SocketOptions, Status, Transport } from './transport.js';
+import { redact } from './url.js';
+
+export interface ConnectionOptions extends SocketOptions {
+  /** Your own transport, in place of the reconnecting WebSocket. */
+  transport?: Transport;
+  /** Probes a silent link, and reconnects if nothing answers. False turns it off. */
+  heartbeat?: HeartbeatOptions | false;
+  /** Milliseconds before a connection is replaced, since Channels expires its groups after a day. Default: 23 hours. */
+  maxConnectionAge?: number;
+}
+
+/** The layers above the connection. */
+export interface ConnectionOwner {
+  /** Runs before anything else is sent. `isCurrent` turns false once this connection is gone. */
+  authenticate?: (isCurrent: () => boolean) => unknown;
+  ready(): void;
+  /** `code` is set when the other side ended it. */
+  dropped(code: number | undefined): void;
+  closed(): void;
+  receive(data: unknown): void;
+  probe: Prober;
+  isQuiet(): boolean;
+  statusChanged(status: Status): void;
+  report(error: unknown): void;
+}
+
+const AUTHENTICATE_TIMEOUT = 60_000;
+
+/** Knows the status of the link, and keeps it healthy. */
+export class Connection {
+  readonly transport: Transport;
+  status: Status = 'idle';
+  /** Why the link is down. */
+  failure: Error | undefined;
+
+  readonly #options: ConnectionOptions;
+  readonly #owner: ConnectionOwner;
+  /** The default transport, which can do more than a custom one. */
+  readonly #socket: SocketTransport | undefined;
+  readonly #heartbeat: Heartbeat | undefined;
+  /** Stands for the current connection while there is one, so that work for an earlier one can be discarded. */
+  #link: { isOld?: boolean } | undefined;
+  #hasOpened = false;
+  #timer: Timer;
+  #stopWatchingPage: (() => void) | undefined;
+
+  constructor(url: Provider<string>, options: ConnectionOptions, owner: ConnectionOwner) {
+    this.#options = options;
+    this.#owner = owner;
+    this.transport =
+      options.transport ??
+      (this.#socket = new SocketTransport(url, options, {
+        started: () => this.#started(),
+        dropped: ({ code, reason }, byPeer, isLast) => {
+          this.failure = new ConnectionError('dropped', `closed with code ${code}${reason && `: ${reason}`}`);
+          this.#dropped(byPeer ? code : undefined, isLast);
+        },
+        stopped: (gaveUp) => {
+          if (gaveUp)
+            owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, this.failure));
+          this.#stopped();
+        },
+        report: owner.report,
+      }));
+    if (options.heartbeat !== false) {
+      this.#heartbeat = new Heartbeat(options.heartbeat ?? {}, owner.probe, () =>
+        this.#replace('no answer to a heartbeat'),
+      );
+    }
+
+    this.transport.on('connect', () => void this.#opened());
+    this.transport.on('reconnect', () => {
+      // A custom transport has no close event, so this may be the first sign of a drop.
+      if (this.#link) this.#dropped();
+      void this.#opened();
+    });
+    this.transport.on('message', (event: { data: unknown }) => {
+      if (this.status === 'closed') return;
+      this.#heartbeat?.heard();
+      owner.receive(event.data);
+      this.#renewIfOld();
+    });
+  }
+
+  get #isActive(): boolean {
+    return this.status !== 'idle' && this.status !== 'closed';
+  }
+
+  open(): void {
+    if (this.#isActive) return;
+    if (!this.#socket) this.#started();
+    this.transport.connect();
+    if (this.transport.isConnected()) void this.#opened();
+  }
+
+  reconnect(): void {
+    if (this.#socket) this.#socket.reconnect();
+    else if (this.#isActive) this.#replace();
+    else this.open();
+  }
+
+  /** Skips the backoff, when the cause of the last drop is known to be gone. */
+  retryNow(): void {
+    this.#socket?.retryNow();
+  }
+
+  close(): void {
+    const wasRunning = this.#isActive;
+    if (!this.#socket || !wasRunning) this.#stopped();
+    if (wasRunning) this.transport.disconnect();
+  }
+
+  #started(): void {
+    this.#stopWatchingPage = onPageWake(() => {
+      if (this.status === 'open') this.#heartbeat?.probe();
+      else this.retryNow();
+    });
+    this.#hasOpened = false;
+    this.#setStatus('connecting');
+  }
+
+  async #opened(): Promise<void> {
+    if (this.#link || !this.#isActive) return;
+    const link: { isOld?: boolean } = (this.#link = {});
+    const isCurrent = (): boolean => this.#link === link;
+    const { authenticate } = this.#owner;
+
+    if (authenticate) {
+      try {
+        await new Promise((resolve, reject) => {
+          this.#timer = after(AUTHENTICATE_TIMEOUT, () => reject(new Error('no answer')));
+          Promise.resolve(authenticate(isCurrent)).then(resolve, reject);
+        });
+      } catch (error) {
+        if (isCurrent()) this.#owner.report(error);
+        if (isCurrent()) this.#replace(`authenticate failed: ${redact(toError(error).message)}`);
+      }
+      if (!isCurrent()) return;
+      clearTimeout(this.#timer);
+    }
+
+    this.failure = undefined;
+    this.#hasOpened = true;
+    this.#heartbeat?.start();
+    this.#timer = after(this.#options.maxConnectionAge ?? 23 * 3_600_000, () => {
+      link.isOld = true;
+      this.#renewIfOld();
+    });
+    this.#owner.ready();
+    if (isCurrent()) this.#setStatus('open');
+  }
+
+  #renewIfOld(): void {
+    if (this.#link?.isOld && this.#owner.isQuiet()) this.reconnect();
+  }
+
+  #replace(failure?: string): void {
+    if (this.#socket) return this.#socket.abandon(failure!);
+    this.#dropped();
+    this.transport.disconnect();
+    // With no backoff of its own, a custom transport that keeps failing would spin.
+    if (failure) this.#timer = after(1000, () => this.transport.connect());
+    else this.transport.connect();
+  }
+
+  #unlink(): void {
+    this.#link = undefined;
+    this.#heartbeat?.stop();
+    clearTimeout(this.#timer);
+  }
+
+  #dropped(code?: number, isLast?: boolean): void {
+    const wasLinked = this.#link;
+    this.#unlink();
+    if (wasLinked) this.#owner.dropped(code);
+    if (this.#isActive && this.#hasOpened && !isLast) this.#setStatus('reconnecting');
+  }
+
+  #stopped(): void {
+    if (this.status === 'closed') return;
+    this.#unlink();
+    this.#stopWatchingPage?.();
+    // Set first, so that calls made by the callbacks of rejected ones are refused.
+    this.status = 'closed';
+    this.#owner.closed();
+    if (this.status === 'closed') this.#owner.statusChanged('closed');
+  }
+
+  #setStatus(status: Status): void {
+    if (status === this.status) return;
+    this.status = status;
+    this.#owner.statusChanged(status);
+  }
+}

@@ -1,0 +1,74 @@
+import { after, now, type Timer } from '../values.js';
+
+export interface HeartbeatOptions {
+  /** Milliseconds of silence before a probe. Default: 25,000. */
+  interval?: number;
+  /** Milliseconds that the probe may go unanswered. Default: 10,000. */
+  timeout?: number;
+}
+
+/** Sends a probe if it can, and returns a test for whether earlier work may be holding up the answer. */
+export type Prober = () => (() => boolean) | undefined;
+
+/** Notices a link that has gone silent without closing. */
+export class Heartbeat {
+  readonly #interval: number;
+  readonly #timeout: number;
+  readonly #sendProbe: Prober;
+  readonly #onDead: () => void;
+  #timer: Timer;
+  #heardAt = 0;
+  #isProbing = false;
+
+  constructor(
+    { interval = 25_000, timeout = 10_000 }: HeartbeatOptions,
+    sendProbe: Prober,
+    onDead: () => void,
+  ) {
+    this.#interval = interval;
+    this.#timeout = timeout;
+    this.#sendProbe = sendProbe;
+    this.#onDead = onDead;
+  }
+
+  start(): void {
+    this.heard();
+    this.#listen();
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+  }
+
+  heard(): void {
+    this.#heardAt = now();
+    this.#isProbing = false;
+  }
+
+  probe(): void {
+    if (this.#isProbing) return;
+    this.stop();
+    this.#isProbing = true;
+    const isBusy = this.#sendProbe();
+    if (isBusy) this.#awaitAnswer(isBusy, true);
+    else this.start();
+  }
+
+  #listen(): void {
+    const left = this.#heardAt + this.#interval - now();
+    if (left > 0) this.#timer = after(left, () => this.#listen());
+    else this.probe();
+  }
+
+  #awaitAnswer(isBusy: () => boolean, forgiveLateness: boolean): void {
+    const due = now() + this.#timeout;
+    this.#timer = after(this.#timeout, () => {
+      // A late timer means that this side was frozen, and the answer may be the next thing in its queue.
+      const isLate = now() - due > 50;
+      if (!this.#isProbing) this.#listen();
+      else if (isBusy()) this.#awaitAnswer(isBusy, true);
+      else if (isLate && forgiveLateness) this.#awaitAnswer(isBusy, false);
+      else this.#onDead();
+    });
+  }
+}

@@ -1,0 +1,121 @@
+import { isFields, type Fields } from './values.js';
+
+/** Stable names for what went wrong. Messages may change between releases; these do not. */
+export type ErrorCode =
+  | 'api'
+  | 'timeout'
+  | 'dropped'
+  | 'closed'
+  | 'server_crash'
+  | 'queue_full'
+  | 'usage'
+  | 'bad_frame'
+  | 'bad_list';
+
+/** The call that an error belongs to. */
+export interface Origin {
+  stream?: string;
+  action?: string;
+}
+
+/** The base of every error that the client makes. */
+export class DCRFError extends Error {
+  override name = 'DCRFError';
+  declare readonly code: ErrorCode;
+  declare readonly stream: string | undefined;
+  declare readonly action: string | undefined;
+
+  /** @internal */
+  constructor(code: ErrorCode, message: string, { stream, action }: Origin = {}, cause?: Error) {
+    const call = [stream, action].filter(Boolean).join('.');
+    super((call && `${call}: `) + message + (cause ? ` (${cause.message})` : ''), cause && { cause });
+    Object.assign(this, { code, stream, action });
+  }
+}
+
+/** The server answered, and refused. */
+export class ApiError extends DCRFError {
+  override name = 'ApiError';
+  /** An HTTP status, such as 400, 403 or 404. */
+  declare readonly status: number;
+  /** Messages by field path, such as `title` or `authors.0.name`. Empty unless the status is 400. */
+  declare readonly fieldErrors: Record<string, string[]>;
+  declare readonly errors: unknown[];
+  declare readonly data: unknown;
+  declare readonly response_status: number;
+  declare readonly request_id: string | null;
+
+  /** @internal */
+  constructor(origin: Origin, status: number, reply: Fields) {
+    const errors = [reply.errors ?? []].flat();
+    const messages = new Map<string, string[]>();
+    // A Django view behind a consumer puts its complaints in `data`.
+    for (const error of errors.length ? errors : [reply.data]) collect(error, '', messages);
+    const summary = [...messages].map(([path, texts]) => (path && `${path}: `) + texts.join(' ')).join(' ');
+    super('api', `${status} ${summary.slice(0, 300)}`.trim(), origin);
+    const fields = status === 400 ? [...messages] : [];
+    Object.assign(this, {
+      status,
+      fieldErrors: Object.fromEntries(fields.map(([path, texts]) => [path || 'non_field_errors', texts])),
+      errors,
+      data: reply.data,
+      response_status: status,
+      request_id: reply.request_id,
+    });
+  }
+}
+
+function collect(error: unknown, path: string, messages: Map<string, string[]>, depth = 0): void {
+  if (typeof error === 'string') {
+    messages.set(path, [...(messages.get(path) ?? []), error]);
+  } else if (error && depth < 50) {
+    for (const [name, part] of Object.entries(error)) {
+      const isMessage = !isFields(error) && typeof part === 'string';
+      collect(part, isMessage ? path : (path && `${path}.`) + name, messages, depth + 1);
+    }
+  }
+}
+
+/** No reply came in time. `cause` is the last connection failure, if the link was down. */
+export class TimeoutError extends DCRFError {
+  override name = 'TimeoutError';
+  /** False means that the server never saw the call. */
+  declare readonly sent: boolean;
+
+  /** @internal */
+  constructor(message: string, origin: Origin, sent: boolean, cause?: Error) {
+    super('timeout', message, origin, cause);
+    this.sent = sent;
+  }
+}
+
+/** The connection ended, or could not take the call. */
+export class ConnectionError extends DCRFError {
+  override name = 'ConnectionError';
+  /** False means that the server never saw the call. */
+  declare readonly sent: boolean;
+
+  /** @internal */
+  constructor(code: ErrorCode, message: string, origin?: Origin, sent = false, cause?: Error) {
+    super(code, message, origin, cause);
+    this.sent = sent;
+  }
+}
+
+/** The client refused a call or an option that would crash the server or be silently changed. */
+export class UsageError extends DCRFError {
+  override name = 'UsageError';
+
+  /** @internal */
+  constructor(message: string, origin?: Origin) {
+    super('usage', message, origin);
+  }
+}
+
+export function isNotFound(error: unknown): boolean {
+  return error instanceof ApiError && error.status === 404;
+}
+
+export function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
+}

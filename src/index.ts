@@ -1,0 +1,23 @@
+import { DCRFClient } from './client/client.js';
+import type { ClientOptions } from './client/options.js';
+import type { Provider } from './connection/transport.js';
+
+export * from './exports.js';
+export { DCRFClient };
+
+/** Makes a client that waits for `initialize()`. Calls made before that are queued. */
+export function createClient(url: Provider<string>, options?: ClientOptions): DCRFClient {
+  return new DCRFClient(url, options);
+}
+
+/**
+ * Makes a client and starts to connect. Calls can be made at once.
+ * @example const client = connect('wss://example.com/ws/');
+ */
+export function connect(url: Provider<string>, options?: ClientOptions): DCRFClient {
+  const client = createClient(url, options);
+  client.initialize();
+  return client;
+}
+
+export default { connect, createClient };

@@ -1,0 +1,93 @@
+import { checkSubject } from '../client/handles.js';
+import type { CallArgument } from '../client/options.js';
+import type { Resource } from '../client/resource.js';
+import { isNotFound } from '../errors.js';
+import type { Notice } from '../protocols/protocol.js';
+import { checkKey } from '../requests/snapshot.js';
+import type { Fields, Key } from '../values.js';
+import { LiveQuery, partsOf } from './live-query.js';
+import { RowTable } from './row-table.js';
+import { isPartial, keyOf } from './rows.js';
+import { SortedView } from './sorted-view.js';
+import type { LiveOptions, Store } from './types.js';
+import { Writer } from './writer.js';
+
+/** `data` is undefined until the first fetch, and null when there is no such row. */
+export interface LiveObject<Row, Patch = Partial<Row>> extends Store<Row | null | undefined> {
+  patch(this: void, changes: Patch, options?: CallArgument): Promise<Row>;
+  delete(this: void, options?: CallArgument): Promise<null>;
+}
+
+/** The one key in an object's table. */
+const ROW = '';
+
+/**
+ * One row that follows the server.
+ * @example const book = liveObject(books, 7);
+ */
+export function liveObject<Row, Write, Patch>(
+  resource: Resource<Row, Write, Patch>,
+  key: Key,
+  options: LiveOptions = {},
+): LiveObject<Row, Patch> {
+  const parts = partsOf(resource);
+  const { session, stream, pkField, lookupField } = parts;
+  const lookup = { stream, action: 'retrieve', lookupField, key: checkKey(key, parts) };
+  const params = session.take(options.params ?? {}, lookup);
+  const view = new SortedView({});
+  const table = new RowTable(view);
+  const writer = new Writer(table, () => query);
+  // Events from anything but the stock instance observer may be about other rows.
+  const isShared = !!(options.subscribeAction || options.match);
+  let isKnown = false;
+
+  async function fetchRow(signal: AbortSignal): Promise<Map<string, Fields>> {
+    const rows = new Map<string, Fields>();
+    try {
+      rows.set(ROW, await session.perform<Fields>({ ...lookup, params }, { signal }));
+    } catch (error) {
+      if (!isNotFound(error)) throw error;
+    }
+    isKnown = true;
+    return rows;
+  }
+
+  function onEvent({ action, data, payload, isVague }: Notice): void {
+    const known = table.get(ROW);
+    if (isShared) {
+      const [about, ours] = [keyOf(data, pkField), keyOf(known, pkField)];
+      if (about === undefined || ours === undefined) return query.invalidate();
+      if (String(about) !== String(ours))
+        return isPartial(data as Fields, known) ? query.invalidate() : undefined;
+    }
+    const isWhole =
+      action === 'update' &&
+      data !== payload &&
+      keyOf(data, pkField) !== undefined &&
+      !isPartial(data as Fields, known);
+    if (isVague || !(isWhole || action === 'delete')) return query.invalidate();
+    const row = isWhole ? (data as Fields) : undefined;
+    if (!writer.isOutdated(ROW, row)) table.put(ROW, row);
+    query.publisher.soon();
+  }
+
+  const query: LiveQuery<Fields | null | undefined> = new LiveQuery(parts, options, {
+    initial: undefined,
+    subject: checkSubject(session, stream, options.args ?? key),
+    load: (signal) => table.load(() => fetchRow(signal), signal),
+    onEvent,
+    onGone() {
+      isKnown = true;
+      table.put(ROW, undefined);
+    },
+    read: () => view.read()[0] ?? (isKnown ? null : undefined),
+  });
+
+  const store: LiveObject<Fields> = {
+    ...query.store,
+    patch: (changes, argument) =>
+      writer.patch(ROW, changes, (resource as Resource).patch(key, changes, argument)),
+    delete: (argument) => writer.delete(ROW, resource.delete(key, {}, argument)),
+  };
+  return store as LiveObject<Row, Patch>;
+}

@@ -1,0 +1,60 @@
+import { ApiError, isNotFound } from '../../errors.js';
+import type { Fields, Key } from '../../values.js';
+import type { Events } from './events.js';
+import type { Steps } from './steps.js';
+
+/** What a binding with no `post_delete_connect` raises, after it has deleted the row. */
+const REPLY_BUG = /has no attribute 'reflect'/;
+
+/**
+ * A delete that works has no reply of its own. It shows as that error, or as a `deleted` event. The event for a
+ * delete made over the socket names no key, so it may be someone else's, and the row has to be looked for.
+ */
+export async function remove(
+  events: Events,
+  steps: Steps,
+  stream: string,
+  key: Key,
+  listen: Listen,
+): Promise<null> {
+  const frame = events.frame(stream, 'delete', {}, key);
+  const isOurs = (message: Fields): boolean => message.request_id === frame.id;
+  const isSign = (message: Fields): boolean =>
+    message.action === 'deleted' && (message.key === String(key) || message.key === 'None');
+  let refusal: unknown;
+  let signs = 0;
+  let wake: (() => void) | undefined;
+
+  const stop = listen({ stream }, (message) => {
+    if (isOurs(message)) refusal = frame.read(message);
+    else if (!isSign(message)) return false;
+    signs++;
+    wake?.();
+    return true;
+  });
+  try {
+    await steps.write({
+      ...frame,
+      selector: { stream },
+      read: (message) => (isOurs(message) || isSign(message) ? {} : undefined),
+    });
+    while (!refusal) {
+      const seen = signs;
+      const isGone = await steps.read(events.frame(stream, 'retrieve', {}, key)).then(
+        () => false,
+        (error: unknown) => {
+          if (error instanceof ApiError) return isNotFound(error) || error.status === 403;
+          throw error;
+        },
+      );
+      if (isGone) break;
+      if (signs === seen) await steps.wait(new Promise<void>((resolve) => (wake = resolve)));
+    }
+  } finally {
+    stop();
+  }
+  if (refusal instanceof Error && !REPLY_BUG.test(refusal.message)) throw refusal;
+  return null;
+}
+
+type Listen = (selector: object, handler: (message: Fields) => boolean) => () => void;

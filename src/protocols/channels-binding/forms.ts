@@ -1,0 +1,78 @@
+import { ApiError } from '../../errors.js';
+import type { Fields, Key } from '../../values.js';
+import { notFound, type Events } from './events.js';
+import type { Steps } from './steps.js';
+
+/** One field of a Django form. */
+export interface FormField {
+  name: string;
+  label: string;
+  /** The Django field class, such as `CharField`, `IntegerField` or `TypedChoiceField`. */
+  type: string;
+  value: unknown;
+  /** For a choice field. */
+  choices?: [value: string | number, label: string][];
+  /** For a relation: the stream that has its rows. */
+  stream?: string;
+}
+
+export interface Form<Row> {
+  fields: FormField[];
+  /** The row, or a new one's defaults. */
+  object: Row;
+  id: Key | null;
+}
+
+interface FormReply extends Form<Fields> {
+  success: boolean | null;
+  errors: Fields | null;
+}
+
+/** Creates or, with a key, changes a row. `keepsOthers` makes it a patch. */
+export async function save(
+  events: Events,
+  steps: Steps,
+  stream: string,
+  key: Key | undefined,
+  data: Fields,
+  keepsOthers: boolean,
+  remove: (key: Key) => Promise<unknown>,
+): Promise<Fields> {
+  let submit = data;
+  let id: Key | null = null;
+  if (key !== undefined) {
+    // Submitting under a key that matches nothing would create a row.
+    const form = await steps.read<FormReply>(events.frame(stream, 'form', {}, key));
+    if ((id = form.id) == null) throw notFound(steps.origin);
+    const changes = Object.entries(data).filter(([, value]) => value !== undefined);
+    if (keepsOthers) submit = { ...currentValues(form), ...Object.fromEntries(changes) };
+  }
+
+  const reply = await steps.write<FormReply>(events.frame(stream, 'form', { submit }, key));
+  if (!reply.success) {
+    const { __all__: general, ...errors } = reply.errors ?? {};
+    throw new ApiError(steps.origin, 400, {
+      errors: [general ? { ...errors, non_field_errors: general } : errors],
+      data: reply,
+      request_id: null,
+    });
+  }
+  if (
+    id !== null &&
+    reply.id !== id &&
+    !Object.values(data).some((value) => String(value) === String(reply.id))
+  ) {
+    // The row was deleted between the two frames, and the server has made a new one.
+    await remove(reply.id!);
+    throw notFound(steps.origin);
+  }
+  return { ...reply.object, id: reply.id };
+}
+
+/** The form wants every field, and blanks those that it does not get. */
+function currentValues({ fields, object }: FormReply): Fields {
+  // A form's value for a time has lost its microseconds.
+  const valueOf = ({ name, type, value }: FormField): unknown =>
+    /^(Date)?TimeField$/.test(type) ? (object?.[name] ?? value) : value;
+  return Object.fromEntries(fields.map((field) => [field.name, valueOf(field)]));
+}

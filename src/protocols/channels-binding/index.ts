@@ -1,0 +1,85 @@
+import { UsageError } from '../../errors.js';
+import { isKey, type Fields, type Key } from '../../values.js';
+import type { CallOptions, Frame, Host, Operation, Protocol, Wire } from '../protocol.js';
+import { remove } from './delete.js';
+import { createEvents, normalize } from './events.js';
+import { save } from './forms.js';
+import { readPage, searchFrame } from './search.js';
+import { Steps, Turns } from './steps.js';
+import { watch } from './watch.js';
+
+/**
+ * The protocol of the channels-binding package.
+ * @example const client = connect(url, { protocol: channelsBinding() });
+ */
+export function channelsBinding(): Protocol {
+  return { name: 'channels-binding', attach };
+}
+
+function attach(host: Host): Wire {
+  const events = createEvents();
+  const turns = new Turns();
+
+  /** `pk` names the row, for a binding method that calls `get_object`. */
+  function request(stream: string, { action, pk, ...data }: Fields): Frame {
+    if (typeof action !== 'string') throw new UsageError('the payload needs an action', { stream });
+    const frame = events.frame(stream, action, data, isKey(pk) ? pk : undefined);
+    frame.isRead ||= action === 'form' && !('submit' in data);
+    return frame;
+  }
+
+  async function listAll(stream: string, params: Fields, options: CallOptions): Promise<unknown[]> {
+    const rows: unknown[] = [];
+    const isOnePage = params.page != null || params.offset != null;
+    for (let next: Fields | undefined = params; next;) {
+      const facts = readPage(await host.call(searchFrame(events, stream, next), options), next);
+      rows.push(...((facts.items as unknown[] | undefined) ?? []));
+      next = facts.next && !isOnePage ? { ...next, ...facts.next } : undefined;
+    }
+    return rows;
+  }
+
+  function perform({ stream, action, key, data, params }: Operation, options: CallOptions): Promise<unknown> {
+    if (params) return host.call(request(stream, { ...params, action, pk: key ?? params.pk }), options);
+    if (action === 'list') return listAll(stream, data as Fields, options);
+    if (action === 'retrieve') return host.call(events.frame(stream, action, data as Fields, key), options);
+
+    // The server handles frames concurrently, and keeps the current form in one attribute per stream. Taking
+    // turns keeps writes in order and apart, and lets a patch build on the one before it.
+    const steps = new Steps(host, { stream, action }, options);
+    const removeRow = (rowKey: Key): Promise<null> => remove(events, steps, stream, rowKey, host.listen);
+    return turns.take(stream, steps, () =>
+      action === 'delete'
+        ? removeRow(key!)
+        : save(events, steps, stream, key, data as Fields, action === 'patch', removeRow),
+    );
+  }
+
+  return {
+    perform,
+    request,
+    normalize,
+    readPage,
+    answering: events.answering,
+    canStream: false,
+    watchesStreams: true,
+    crashCauses: 'a bug in the consumer, or a server that does not speak channels-binding',
+    idOf: (message) => message.request_id,
+    consumerOf: () => '',
+    page: (stream, params) => searchFrame(events, stream, params),
+    watch: (watchRequest) => watch(host, events, watchRequest),
+    probe: (stream) => ({ ...events.frame(stream, 'dcrf_sdk_probe', {}), read: () => ({}) }),
+    raw: (message) => ({
+      stream: normalize(message).stream as string,
+      id: '',
+      payload: (message.data ?? {}) as Fields,
+      wrap: (data) => ({ ...message, data }),
+      read: () => undefined,
+    }),
+    // Changes to every stream that has been used arrive unasked, so those are no cause for a warning.
+    diagnose: (message) =>
+      'event' in message
+        ? undefined
+        : { hint: 'the server does not speak channels-binding', isFatal: 'response_status' in message },
+  };
+}

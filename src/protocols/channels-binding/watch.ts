@@ -1,0 +1,98 @@
+import { isNotFound, toError, UsageError, type DCRFError } from '../../errors.js';
+import { fingerprint, isFields, type Fields, type Key } from '../../values.js';
+import type { Host, NoticeHandler, Watch, WatchRequest } from '../protocol.js';
+import type { Events } from './events.js';
+
+/**
+ * Any request joins its stream's group, and nothing leaves it. So subscribing is one cheap read, whose reply
+ * also proves that the group has been joined, and unsubscribing is local.
+ */
+export function watch(host: Host, events: Events, request: WatchRequest): Watch {
+  const { stream, subject, subscribeAction, lookupField, pkField } = request;
+  if (subscribeAction)
+    throw new UsageError('channels-binding has no subscribe actions', { stream, action: subscribeAction });
+  const key = (isFields(subject) ? (subject[lookupField] ?? subject[pkField] ?? subject.id) : subject) as
+    Key | undefined;
+  const target = fingerprint([stream, key]);
+
+  return {
+    target,
+    id: target,
+    row: key === undefined ? undefined : { field: 'pk', key, isAlone: true },
+    subscribe: () =>
+      key === undefined
+        ? events.frame(stream, 'search', { limit: 10 })
+        : events.frame(stream, 'retrieve', {}, key),
+    unsubscribe: () => undefined,
+    listen: (handler) => followChanges(host, events, stream, key, handler),
+  };
+}
+
+/** Turns both forms of change into events with rows, for one row or for all. */
+function followChanges(
+  host: Host,
+  events: Events,
+  stream: string,
+  only: Key | undefined,
+  handler: NoticeHandler,
+): () => void {
+  /** By key, the fetches under way. A change meanwhile makes one `isStale`; a delete removes it. */
+  const fetches = new Map<string, { isStale: boolean }>();
+  let isGone = false;
+
+  function deleted(key: Key | null, payload: Fields): void {
+    fetches.delete(String(key));
+    if (!isGone) handler({ action: 'delete', data: { pk: key }, payload });
+    isGone = only !== undefined;
+  }
+
+  function updated(data: unknown, payload: Fields): void {
+    isGone = false;
+    handler({ action: 'update', data, payload });
+  }
+
+  async function fetchRow(key: Key, payload: Fields, isChanged: boolean): Promise<void> {
+    const name = String(key);
+    const running = fetches.get(name);
+    if (running) return void (running.isStale = true);
+    const fetch = { isStale: false };
+    fetches.set(name, fetch);
+    let outcome: () => unknown;
+    try {
+      const row = await host.call(events.frame(stream, 'retrieve', {}, key), { timeout: Infinity });
+      outcome = () => isChanged && updated(row, payload);
+    } catch (error) {
+      if (isNotFound(error)) outcome = () => deleted(key, payload);
+      else
+        outcome = () =>
+          (error as DCRFError).code === 'closed' ||
+          handler({ action: 'update', data: null, payload, error: toError(error) });
+    }
+    if (fetches.get(name) !== fetch) return;
+    fetches.delete(name);
+    outcome();
+    if (fetch.isStale) await fetchRow(key, payload, true);
+  }
+
+  const stop = host.listen({ stream }, (message) => {
+    const { action, data, request_id: tag } = message;
+    if (action === 'retrieve' && !tag && isFields(data)) {
+      if (only !== undefined && String(data.id) !== String(only)) return false;
+      updated(data, message);
+    } else if (action === 'deleted' && message.key === 'None') {
+      // The server has lost the key by the time it reports a delete made over a socket.
+      if (only === undefined) deleted(null, message);
+      else if (!isGone) void fetchRow(only, message, false);
+    } else if ((action === 'updated' || action === 'deleted') && typeof message.key === 'string') {
+      if (only !== undefined && message.key !== String(only)) return false;
+      const key = only ?? (/^[1-9]\d{0,14}$/.test(message.key) ? Number(message.key) : message.key);
+      if (action === 'deleted') deleted(key, message);
+      else void fetchRow(key, message, true);
+    } else return false;
+    return true;
+  });
+  return () => {
+    stop();
+    fetches.clear();
+  };
+}

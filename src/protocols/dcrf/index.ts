@@ -1,0 +1,81 @@
+import { ignore, isFields, type Fields } from '../../values.js';
+import type { Frame, Host, Wire } from '../protocol.js';
+import type { Format, Frames } from './format.js';
+import { diagnose, readPage, refusalIn } from './reply.js';
+import { DcrfWatch } from './watch.js';
+
+/** No consumer has this action, so each refuses it, cheaply and in order. */
+const PROBE_ACTION = 'dcrf_sdk_probe';
+
+/** Django Channels REST Framework, with or without channelsmultiplexer. */
+export function dcrf(host: Host, format: Format): Wire {
+  const { multiplexed } = format;
+  const answering = new Set<string>();
+
+  function payloadOf(message: Fields): Fields {
+    return multiplexed && isFields(message.payload) ? message.payload : message;
+  }
+
+  function wrap(this: Frame, payload: Fields): object {
+    return format.wrap(this.stream, payload);
+  }
+
+  function read(this: Frame, message: Fields): Fields | Error {
+    const payload = payloadOf(message);
+    if ('response_status' in payload) answering.add(this.stream);
+    return refusalIn(payload, this) ?? payload;
+  }
+
+  /** Takes ownership of the payload. */
+  function frameOf(stream: string, payload: Fields, id = host.newId()): Frame {
+    const action = payload.action as string | undefined;
+    payload.request_id = id;
+    const isRead = action === 'list' || action === 'retrieve';
+    return { stream, action, id, payload, isRead, selector: format.replySelector(stream, id), wrap, read };
+  }
+
+  const frames: Frames = {
+    payloadOf,
+    request: (stream, payload, id) => frameOf(stream, { ...payload }, id),
+    probe(stream) {
+      const frame = frameOf(stream, { action: PROBE_ACTION });
+      frame.read = (message) => (read.call(frame, message), {});
+      return frame;
+    },
+  };
+
+  return {
+    ...frames,
+    answering,
+    readPage,
+    canStream: true,
+    watchesStreams: false,
+    crashCauses:
+      'a misspelt or refused stream, a bug in the action, a missing argument, or a wrong multiplexed option',
+    idOf: multiplexed
+      ? (message) => (message.payload as Fields | undefined)?.request_id
+      : (message) => message.request_id,
+    consumerOf: ({ stream }) => (multiplexed ? stream : ''),
+    diagnose: (message) => diagnose(message, multiplexed),
+    page: (stream, params) => frameOf(stream, { ...params, action: 'list' }),
+    watch: (request) => new DcrfWatch(host, format, frames, request),
+
+    perform({ stream, action, lookupField, key, data, params }, options) {
+      const payload: Fields = params ? { ...params, action } : { action };
+      if (lookupField) payload[lookupField] = key;
+      if (data !== undefined) payload.data = data;
+      return host.call(frameOf(stream, payload, options.requestId), options);
+    },
+
+    raw(message) {
+      const payload = payloadOf(message);
+      return {
+        stream: (message.stream ?? '') as string,
+        id: payload.request_id as string,
+        payload,
+        wrap: (processed) => (payload === message ? processed : { ...message, payload: processed }),
+        read: ignore as Frame['read'],
+      };
+    },
+  };
+}

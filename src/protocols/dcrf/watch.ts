@@ -1,0 +1,114 @@
+import { UsageError } from '../../errors.js';
+import { fingerprint, isFields, type Fields } from '../../values.js';
+import type { Frame, Host, Notice, NoticeHandler, Watch, WatchRequest } from '../protocol.js';
+import type { Format, Frames } from './format.js';
+import { refusalIn } from './reply.js';
+
+const SUBSCRIBE = 'subscribe_instance';
+const UNSUBSCRIBE = 'unsubscribe_instance';
+
+/** A class and not a closure, because an application may hold many thousands. */
+export class DcrfWatch implements Watch {
+  readonly target: string;
+  readonly id: string;
+  readonly row: Watch['row'];
+
+  readonly #host: Host;
+  readonly #format: Format;
+  readonly #frames: Frames;
+  readonly #stream: string;
+  readonly #args: Fields;
+  /** Unset when the consumer subscribes by itself, and there is nothing to ask for. */
+  readonly #action: string | undefined;
+  /** The action of the frame whose reply is not an event. */
+  #ackAction: unknown;
+  readonly #unsubscribeAction: string | undefined;
+
+  constructor(host: Host, format: Format, frames: Frames, request: WatchRequest) {
+    const { stream, subject, lookupField, subscribeAction: action = SUBSCRIBE } = request;
+    const isAlone = action === SUBSCRIBE;
+    const keyField = isAlone ? lookupField : request.pkField;
+    const args = isFields(subject) ? subject : { [keyField]: subject };
+    const field = keyField in args ? keyField : Object.keys(args)[0];
+    if (field && (isAlone || !isFields(subject))) this.row = { field, key: args[field], isAlone };
+    if (!isAlone || this.row?.key != null) this.#action = action;
+    else if (field || !request.match) {
+      throw new UsageError('needs a key, or the subscribeAction or match option', { stream, action });
+    }
+
+    this.target = fingerprint([stream, action, args]);
+    this.id = request.requestId ?? host.newId();
+    this.#host = host;
+    this.#format = format;
+    this.#frames = frames;
+    this.#stream = stream;
+    this.#args = args;
+    this.#unsubscribeAction =
+      request.unsubscribeAction ?? (this.#action === SUBSCRIBE ? UNSUBSCRIBE : undefined);
+  }
+
+  subscribe(): Frame {
+    if (!this.#action) return this.#frames.probe(this.#stream);
+    const frame = this.#frame(this.#action, this.#format.subscribePayload);
+    this.#ackAction = frame.action;
+    return frame;
+  }
+
+  unsubscribe(action = this.#unsubscribeAction): Frame | undefined {
+    return action ? this.#frame(action, this.#format.unsubscribePayload) : undefined;
+  }
+
+  listen(handler: NoticeHandler, isPending: () => boolean): () => void {
+    const { eventSelectors, replySelector } = this.#format;
+    const stop = this.#host.listen(replySelector(this.#stream, this.id), (message) => {
+      const payload = this.#frames.payloadOf(message);
+      // An earlier subscription under the same request id may still be winding down.
+      if (isReplyTo(this.#unsubscribeAction, payload)) return false;
+      if (isReplyTo(this.#ackAction, payload)) {
+        // Some observers send events under the subscribe action's own name. Those have data.
+        if (isPending() || (payload.data == null && (payload.response_status as number) < 300)) return true;
+      }
+      return !eventSelectors.some(([action]) => action === payload.action) && handler(this.#notice(payload));
+    });
+    if (!eventSelectors.length) return stop;
+
+    const stops = eventSelectors.map(([, build]) =>
+      this.#host.listen(build(this.#stream, this.row?.key ?? this.#args, this.id), (message) =>
+        handler(this.#notice(this.#frames.payloadOf(message))),
+      ),
+    );
+    return () => [stop, ...stops].forEach((dispose) => dispose());
+  }
+
+  listenUnaddressed(handler: NoticeHandler): () => void {
+    return this.#host.listen(this.#format.multiplexed ? { stream: this.#stream } : {}, (message) => {
+      const payload = this.#frames.payloadOf(message);
+      return payload.request_id == null && handler(this.#notice(payload));
+    });
+  }
+
+  #frame(action: string, build: Format['subscribePayload']): Frame {
+    const payload = build?.(action, this.#args, this.id, this.row?.key ?? this.#args) ?? {
+      ...this.#args,
+      action,
+    };
+    const frame = this.#frames.request(this.#stream, payload as Fields, this.id);
+    const { read } = frame;
+    // Events share the request id.
+    frame.read = (message) =>
+      isReplyTo(frame.action, this.#frames.payloadOf(message)) ? read.call(frame, message) : undefined;
+    frame.mayNotReply = true;
+    return frame;
+  }
+
+  #notice(payload: Fields): Notice {
+    const isVague = typeof payload.action !== 'string';
+    const action = isVague ? 'update' : (payload.action as string);
+    const error = refusalIn(payload, { stream: this.#stream, action });
+    return { action, data: payload.data ?? payload.body ?? payload, payload, error, isVague };
+  }
+}
+
+function isReplyTo(action: unknown, payload: Fields): boolean {
+  return action !== undefined && payload.action === action && 'response_status' in payload;
+}

@@ -1,0 +1,143 @@
+import type { Origin } from '../errors.js';
+import type { Fields, Key } from '../values.js';
+
+export interface CallOptions {
+  /** Default: a new UUID. */
+  requestId?: string;
+  /** Rejects the call with the signal's reason. A call that still waits is never sent. */
+  signal?: AbortSignal;
+  /** Milliseconds from the call, or `Infinity`. Default: the client's `timeout`. */
+  timeout?: number;
+  /** Whether the call may be sent again after a drop. Default: only `list` and `retrieve`. */
+  retry?: boolean;
+}
+
+/** A wire format, for the `protocol` option. What is inside is not public. */
+export interface Protocol {
+  readonly name: string;
+  /** @internal */
+  attach(host: Host): Wire;
+}
+
+/** One outgoing frame, and how to know its replies. */
+export interface Frame extends Origin {
+  stream: string;
+  id: string;
+  /** What `preprocessPayload` gets. */
+  payload: Fields;
+  /** Makes the message that is serialized. */
+  wrap(payload: Fields): object;
+  /** Unset when no reply is expected. */
+  selector?: object;
+  /** Reads a frame that matched the selector. Returns nothing if it is no reply to this one after all. */
+  read(message: Fields): { data?: unknown } | Error | undefined;
+  /** Safe to send twice. */
+  isRead?: boolean;
+  /** The server may act on it without a word. The answer to a later probe then stands for its reply. */
+  mayNotReply?: boolean;
+}
+
+/** A verb or a custom action, in no wire format. */
+export interface Operation extends Origin {
+  stream: string;
+  action: string;
+  /** The name of the argument that takes `key`. */
+  lookupField?: string;
+  key?: Key;
+  data?: unknown;
+  params?: Fields;
+}
+
+/** What a list reply holds, as far as the protocol can tell. */
+export interface PageFacts {
+  items?: unknown;
+  count?: number;
+  offset?: number;
+  limit?: number;
+  /** The params that change for the next page. Unset on the last. */
+  next?: Fields;
+}
+
+export interface WatchRequest {
+  stream: string;
+  /** A row's key, or the subscribe action's arguments. */
+  subject: Key | Fields;
+  pkField: string;
+  lookupField: string;
+  subscribeAction?: string;
+  unsubscribeAction?: string;
+  requestId?: string;
+  /** Set when the subscriber can pick its events from frames that carry no id. */
+  match?: unknown;
+}
+
+/** A frame from the server, read as an event. The data of a delete has at least `pk`. */
+export interface Notice {
+  action: string;
+  data: unknown;
+  payload: Fields;
+  error?: Error;
+  /** The frame named no action, so `action` is a guess. */
+  isVague?: boolean;
+}
+
+/** Returns whether the notice was of use. */
+export type NoticeHandler = (notice: Notice) => boolean;
+
+/** One subscription on the server. */
+export interface Watch {
+  /** Equal for requests that must share one subscription. */
+  target: string;
+  id: string;
+  /** Set when the subject is one row. `isAlone` says that every event is about that row. */
+  row?: { field: string; key: unknown; isAlone: boolean };
+  subscribe(): Frame;
+  unsubscribe(action: string | undefined): Frame | undefined;
+  /** Listens for this subscription's events. `isPending` tells whether a reply to subscribe() is due. */
+  listen(handler: NoticeHandler, isPending: () => boolean): () => void;
+  /** Listens for events that say nothing of who they are for. */
+  listenUnaddressed?(handler: NoticeHandler): () => void;
+}
+
+/** Why nobody took a frame. `isFatal` says that the calls in flight will never be answered. */
+export interface Diagnosis {
+  hint: string;
+  isFatal?: boolean;
+}
+
+/** A protocol at work for one client. */
+export interface Wire {
+  /** The id that a message or a selector carries, read from one fixed path. */
+  idOf(message: Fields): unknown;
+  /** Brings an incoming message into the form that selectors see. */
+  normalize?(message: Fields): Fields;
+  perform(operation: Operation, options: CallOptions): Promise<unknown>;
+  request(stream: string, payload: Fields, requestId?: string): Frame;
+  /** A message that the application built. */
+  raw(message: Fields): Frame;
+  /** Something that the server answers cheaply, and that changes nothing. */
+  probe(stream: string): Frame;
+  /** Streams that have answered, and so can be probed without risk. */
+  readonly answering: Set<string>;
+  /** Equal for the frames and messages of one consumer, which wait for each other and overflow together. */
+  consumerOf(addressed: { stream?: unknown }): unknown;
+  page(stream: string, params: Fields): Frame;
+  readPage(reply: unknown, params: Fields): PageFacts;
+  /** Whether one request can bring every page. */
+  readonly canStream: boolean;
+  watch(request: WatchRequest): Watch;
+  /** Whether a subscription brings every change on its stream, with no action to name and no filter applied. */
+  readonly watchesStreams: boolean;
+  diagnose(message: Fields): Diagnosis | undefined;
+  /** What tends to crash this kind of server. */
+  readonly crashCauses: string;
+}
+
+/** What the client lends to a protocol. */
+export interface Host {
+  newId(): string;
+  call(frame: Frame, options: CallOptions): Promise<unknown>;
+  listen(selector: object, handler: (message: Fields) => boolean): () => void;
+  /** The client's default timeout. */
+  readonly timeout: number;
+}

@@ -1,0 +1,39 @@
+import type { Frame } from '../protocols/protocol.js';
+
+/** Where a call's outcome goes. Exactly one of `resolve` and `reject` is called, unless the call is cancelled. */
+export interface Sink {
+  resolve(data: unknown): void;
+  reject(error: unknown): void;
+  /** Takes every reply in place of `resolve`, and keeps the call open. */
+  each?(data: unknown, call: Call): void;
+  /** With `each`: every reply starts the timeout again. Otherwise it covers the first reply only. */
+  timesEachReply?: boolean;
+  /** Called whenever the frame has been written. */
+  sent?(call: Call): void;
+}
+
+/**
+ * - `call`: the application's. It waits its turn, and counts against `maxQueued`.
+ * - `subscribe`: waits its turn for as long as it takes.
+ * - `resubscribe`: the same, ahead of all that waits.
+ * - `direct` and `probe`: for the current connection only. They are written at once or not at all.
+ */
+export type Kind = 'call' | 'subscribe' | 'resubscribe' | 'direct' | 'probe';
+
+/** A request, from the call until it settles. */
+export interface Call {
+  readonly frame: Frame;
+  readonly sink: Sink;
+  readonly kind: Kind;
+  readonly timeout: number;
+  deadline: number;
+  /** May be written again after a drop. */
+  retry: boolean;
+  /** Has been written, on any connection. */
+  wasSent: boolean;
+  /** Is open only for further replies, which may never come. */
+  isIdle: boolean;
+  /** Set while it is in flight. */
+  stopListening: (() => void) | undefined;
+  stopWatchingSignal: (() => void) | undefined;
+}

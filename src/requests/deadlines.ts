@@ -1,0 +1,35 @@
+import { after, now, type Timer } from '../values.js';
+
+/** One timer for any number of deadlines. It fires for the earliest, and then looks for the next. */
+export class Deadlines<T extends { deadline: number }> {
+  readonly #items: Iterable<T>;
+  readonly #expire: (item: T) => void;
+  #timer: Timer;
+  #due = Infinity;
+
+  constructor(items: Iterable<T>, expire: (item: T) => void) {
+    this.#items = items;
+    this.#expire = expire;
+  }
+
+  watch(deadline: number): void {
+    if (deadline >= this.#due) return;
+    this.clear();
+    this.#due = deadline;
+    this.#timer = after(Math.ceil(deadline - now()), () => this.#sweep());
+  }
+
+  clear(): void {
+    clearTimeout(this.#timer);
+    this.#due = Infinity;
+  }
+
+  #sweep(): void {
+    const time = now();
+    this.#due = Infinity;
+    for (const item of this.#items) {
+      if (item.deadline <= time) this.#expire(item);
+      else this.watch(item.deadline);
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import type { Call } from '../requests/call.js';
+import type { RequestTable } from '../requests/request-table.js';
+import { after, type Timer } from '../values.js';
+
+/** How long an action gets to reply by itself. */
+const GRACE = 200;
+
+/**
+ * Settles calls that the server may never reply to. A consumer works in order, so its answer to a later probe
+ * proves that it has handled them.
+ */
+export class Confirmations {
+  readonly #requests: RequestTable;
+  readonly #calls = new Set<Call>();
+  #timer: Timer;
+
+  constructor(requests: RequestTable) {
+    this.#requests = requests;
+  }
+
+  add(call: Call): void {
+    if (!call.frame.mayNotReply || !call.stopListening) return;
+    this.#calls.add(call);
+    this.#timer ??= after(GRACE, () => this.#probe());
+  }
+
+  clear(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#calls.clear();
+  }
+
+  #probe(): void {
+    const byStream = new Map<string, Call[]>();
+    for (const call of this.#calls) {
+      const { stream } = call.frame;
+      if (call.stopListening)
+        byStream
+          .set(stream, byStream.get(stream) ?? [])
+          .get(stream)!
+          .push(call);
+    }
+    this.clear();
+    for (const [stream, calls] of byStream) {
+      this.#requests.probe(stream, () => calls.forEach((call) => this.#requests.resolve(call, null)));
+    }
+  }
+}

@@ -1,0 +1,310 @@
+import { connect, createClient, UsageError } from 'dcrf-sdk';
+import { EventEmitter } from 'node:events';
+import { inspect } from 'node:util';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { failure, fakeClient, openClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
+import { watchedClient } from '../support/watched-client.js';
+
+useFakeTime();
+afterEach(() => void vi.unstubAllGlobals());
+
+test('createClient waits for initialize(), and keeps the calls made before', async () => {
+  const { client, network } = fakeClient({}, { make: createClient });
+  const listed = client.list('books');
+  await tick(1000);
+  expect([client.status, network.sockets]).toEqual(['idle', []]);
+  client.initialize();
+  client.initialize();
+  await tick();
+  network.reply('list', []);
+  expect([await listed, network.sockets.length]).toEqual([[], 1]);
+});
+
+test('startClosed waits for reconnect()', async () => {
+  const { client } = await openClient({ websocket: { startClosed: true } });
+  client.reconnect();
+  await tick();
+  expect(client.statuses).toEqual(['idle', 'connecting', 'open']);
+});
+
+test('the transport has its socket at once, keeps it, and emits its four events', async () => {
+  const { client, network } = fakeClient();
+  const { socket } = client.transport;
+  const events = [];
+  for (const name of ['open', 'connect', 'reconnect', 'message'])
+    client.transport.on(name, (event) => events.push(event?.data ?? name));
+  await tick();
+  network.push({ a: 1 });
+  socket.reconnect();
+  await tick();
+  expect(events).toEqual(['open', 'connect', '{"a":1}', 'open', 'reconnect']);
+  expect([client.transport.socket, socket.readyState]).toEqual([socket, 1]);
+  socket.close();
+  expect(client.status).toBe('closed');
+});
+
+describe("reconnecting-websocket's faults", () => {
+  test.each([0, 1, 2, 3, 4, 5, 6, 7, 8, 'stalled'])(
+    'close() while connecting (step %s), then reconnect(), connects',
+    async (step) => {
+      const { client, network } = fakeClient();
+      network.mode = 'stall';
+      if (step) vi.advanceTimersByTime(1);
+      if (step === 'stalled') await tick();
+      for (let turn = 0; turn < step * 2; turn++) await Promise.resolve();
+      client.close();
+      await tick(10_000);
+      expect(network.sockets.filter((socket) => socket.readyState !== 3)).toEqual([]);
+      network.mode = 'accept';
+      client.reconnect();
+      await tick();
+      expect(client.status).toBe('open');
+    },
+  );
+
+  test.each([
+    ['throws', () => JSON.parse('{')],
+    ['rejects', () => Promise.reject(new Error('https://example.test/?token=SECRET'))],
+    ['gives no URL', () => undefined],
+    ['never answers', () => new Promise(() => {})],
+  ])('a URL provider that %s once is asked again', async (_, fail) => {
+    const url = vi.fn(() => 'ws://fake/').mockImplementationOnce(fail);
+    const { client } = fakeClient({ heartbeat: false }, { url });
+    await tick(31_000);
+    expect([client.status, client.errors.length]).toEqual(['open', 1]);
+    expect(inspect(client.errors)).not.toContain('SECRET');
+  });
+
+  test('a WebSocket class that throws is tried again, and its message is not repeated', async () => {
+    const error = failure(
+      watchedClient('ws://127.0.0.1:1/?token=SECRET', {
+        subprotocols: 'not valid SECRET',
+        timeout: 5000,
+      }).list('books'),
+    );
+    await tick(5000);
+    expect((await error).message).toContain('subprotocols');
+    expect(inspect(await error)).not.toContain('SECRET');
+  });
+
+  test('after maxRetries is spent, reconnect() starts again with all its retries', async () => {
+    const { client, network } = fakeClient({ websocket: { maxRetries: 2 } });
+    network.mode = 'refuse';
+    await tick(60_000);
+    client.reconnect();
+    await tick(60_000);
+    expect([network.sockets.length, client.status, vi.getTimerCount()]).toEqual([6, 'closed', 0]);
+    expect(client.errors).toMatchObject([{ code: 'closed' }, { code: 'closed' }]);
+  });
+
+  test('its send buffer stays unused, whatever the options say', async () => {
+    const { client, network } = fakeClient({ websocket: { maxEnqueuedMessages: 100 } });
+    client.transport.socket.send('{}');
+    await tick();
+    expect(network.payloads).toEqual([]);
+  });
+
+  test('delays start under a second, grow to the limit, and differ between clients', async () => {
+    const times = [[], []];
+    for (const attempts of times)
+      fakeClient({}, { url: () => (attempts.push(performance.now()), 'ws://fake/') }).network.mode = 'refuse';
+    await tick(120_000);
+    const delays = times[0].slice(1).map((time, index) => time - times[0][index]);
+    expect(delays[0]).toBeLessThan(250);
+    expect(delays.at(-1)).toBeGreaterThanOrEqual(5000);
+    expect(Math.max(...delays)).toBeLessThan(10_010);
+    expect(times[0]).not.toEqual(times[1]);
+  });
+});
+
+test('a server that keeps crashing is backed off from, and a link that keeps being cut is not', async () => {
+  const counts = [];
+  for (const code of [1011, 1006]) {
+    const { client, network } = await openClient();
+    client.transport.on('open', () => setTimeout(() => (network.push({}), network.drop(code)), 100));
+    network.drop(code);
+    await tick(60_000);
+    counts.push(network.sockets.length);
+    client.close();
+  }
+  expect(counts[0]).toBeLessThan(25);
+  expect(counts[1]).toBeGreaterThan(100);
+});
+
+test('subprotocols and headers are asked for on every attempt', async () => {
+  let n = 0;
+  const { client, network } = await openClient({
+    subprotocols: async () => [`p${++n}`],
+    headers: () => ({ N: `${n}` }),
+  });
+  client.reconnect();
+  await tick();
+  expect(network.sockets.map((socket) => socket.args)).toEqual(
+    [1, 2].map((i) => ['ws://fake/ws/', [`p${i}`], { headers: { N: `${i}` } }]),
+  );
+});
+
+test.each([
+  ['/ws/?a=1#top', 'wss://app.test/ws/?a=1'],
+  ['http://api.test/ws/', 'ws://api.test/ws/'],
+])('on a page, the URL %s means %s', async (url, expected) => {
+  vi.stubGlobal('location', { href: 'https://app.test/books/' });
+  const { network } = fakeClient({}, { url });
+  await tick();
+  expect(network.socket.args[0]).toBe(expected);
+});
+
+test.each(['/ws/?token=SECRET', 'localhost:8000', 'ftp://host/', undefined])(
+  'the URL %s is refused without being quoted',
+  (url) => {
+    expect(() => connect(url)).toThrow(UsageError);
+    expect(() => connect(url)).not.toThrow(/SECRET/);
+  },
+);
+
+describe('in a browser', () => {
+  function stubPage() {
+    const [window, document] = [new EventTarget(), new EventTarget()];
+    const listeners = new Set();
+    for (const [target, holder] of [
+      [window, {}],
+      [document, document],
+    ]) {
+      const [add, remove] = [target.addEventListener.bind(target), target.removeEventListener.bind(target)];
+      holder.addEventListener = (type, listener) => (listeners.add(listener), add(type, listener));
+      holder.removeEventListener = (type, listener) => (listeners.delete(listener), remove(type, listener));
+      if (holder !== document) for (const name in holder) vi.stubGlobal(name, holder[name]);
+    }
+    vi.stubGlobal('document', document);
+    return { window, document, listeners };
+  }
+
+  test('coming online retries at once, becoming visible probes at once, and close() removes both listeners', async () => {
+    const { window, document, listeners } = stubPage();
+    const { client, network } = fakeClient({ websocket: { minReconnectionDelay: 10_000 } });
+    network.mode = 'refuse';
+    await tick(100);
+    network.mode = 'accept';
+    window.dispatchEvent(new Event('online'));
+    await tick();
+    client.list('books');
+    network.reply('list', []);
+    document.dispatchEvent(new Event('visibilitychange'));
+    expect([client.actions(), listeners.size]).toEqual([['list', 'dcrf_sdk_probe'], 2]);
+    client.close();
+    expect(listeners.size).toBe(0);
+  });
+});
+
+describe('the heartbeat', () => {
+  async function answeredOnce(options) {
+    const fake = await openClient(options);
+    fake.client.list('books');
+    fake.network.reply('list', []);
+    return fake;
+  }
+
+  test('probes after 25 s of silence, and reconnects 10 s later', async () => {
+    const { client, network } = await answeredOnce();
+    await tick(24_990);
+    expect(client.actions()).toEqual(['list']);
+    await tick(10_000);
+    expect([client.actions(), network.sockets.length]).toEqual([['list', 'dcrf_sdk_probe'], 1]);
+    await tick(500);
+    expect(network.sockets).toHaveLength(2);
+  });
+
+  test('probes no stream that has not answered, and none when it is off', async () => {
+    const [fresh, off] = [await openClient(), await answeredOnce({ heartbeat: false })];
+    await tick(600_000);
+    expect([fresh.client.actions(), off.client.actions()]).toEqual([[], ['list']]);
+  });
+
+  test('does not take a frozen tab for a dead link', async () => {
+    const { network } = await answeredOnce();
+    await tick(25_001);
+    const realNow = performance.now.bind(performance);
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + 60_000);
+    await tick(10_001);
+    network.reply('dcrf_sdk_probe', null, { response_status: 405 });
+    await tick(11_000);
+    clock.mockRestore();
+    expect(network.sockets).toHaveLength(1);
+  });
+
+  test('finds a dead link though new calls keep being made', async () => {
+    const { client, network } = await answeredOnce();
+    for (let second = 0; second < 70; second++) {
+      failure(client.create('books', {}));
+      await tick(1000);
+    }
+    expect(network.sockets).toHaveLength(2);
+  });
+});
+
+test('a connection is replaced after 23 hours, once its calls are answered', async () => {
+  const { client, network } = await openClient({ heartbeat: false, timeout: Infinity });
+  const created = client.create('books', {});
+  await tick(24 * 3_600_000);
+  network.reply('create', 'done');
+  await tick();
+  expect([await created, network.sockets.length, client.status]).toEqual(['done', 2, 'open']);
+});
+
+test('an authenticate that outlives its connection sends nothing on the next', async () => {
+  const gates = [];
+  const authenticate = async ({ request }) =>
+    request('auth', { action: 'sign_in', n: await new Promise((resolve) => gates.push(resolve)) });
+  const { client, network } = await openClient({ authenticate });
+  network.drop();
+  await tick(300);
+  gates.forEach((resolve, n) => resolve(n));
+  await tick();
+  expect([network.payloads, client.status, client.errors]).toMatchObject([[{ n: 1 }], 'connecting', []]);
+});
+
+test('close() rejects all that waits, and leaves no timer', async () => {
+  const { client, network } = await openClient();
+  const pending = [client.create('books', {}), client.subscribe('books', 1, recorder())].map(failure);
+  client.close();
+  expect(await Promise.all(pending)).toMatchObject([{ code: 'closed', sent: true }, { code: 'closed' }]);
+  expect(await failure(client.list('books'))).toMatchObject({ code: 'closed', sent: false });
+  await tick();
+  expect([vi.getTimerCount(), network.socket.readyState]).toEqual([0, 3]);
+});
+
+test('a transport of your own gets queued calls and resubscriptions', async () => {
+  let isConnected = false;
+  const transport = Object.assign(new EventEmitter(), {
+    connect: vi.fn(),
+    disconnect: vi.fn(),
+    isConnected: () => isConnected,
+    send() {},
+  });
+  const client = watchedClient('unused', { transport });
+  const subscribed = client.subscribe('books', 1, recorder(), 'id');
+  const write = failure(client.create('books', {}));
+  isConnected = true;
+  transport.emit('connect');
+  transport.emit('message', {
+    data: JSON.stringify({
+      stream: 'books',
+      payload: { action: 'subscribe_instance', request_id: 'id', response_status: 201 },
+    }),
+  });
+  await subscribed;
+  isConnected = false;
+  failure(client.list('books'));
+  isConnected = true;
+  transport.emit('reconnect');
+  expect(await write).toMatchObject({ code: 'dropped', sent: true });
+  client.close();
+  expect(client.actions()).toEqual([
+    'subscribe_instance',
+    'create',
+    'subscribe_instance',
+    'list',
+    'unsubscribe_instance',
+  ]);
+  expect([transport.connect.mock.calls.length, transport.disconnect.mock.calls.length]).toEqual([1, 1]);
+});

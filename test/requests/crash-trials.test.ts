@@ -1,0 +1,78 @@
+import { describe, expect, test } from 'vitest';
+import { failure, openClient, tick, useFakeTime } from '../support/fake-network.js';
+
+useFakeTime();
+
+/** A server that goes quiet at a bad frame and closes a second later, as Daphne can. */
+async function crashing(isBad, code = 1011) {
+  const { client, network } = await openClient();
+  network.onMessage = (message) => {
+    const { socket } = network;
+    if (socket.isDoomed) return;
+    socket.isDoomed = isBad(message.payload, message.stream);
+    setTimeout(
+      () => (socket.isDoomed ? socket.end(code) : socket.readyState === 1 && network.reply(message, 'ok')),
+      socket.isDoomed ? 1000 : 5,
+    );
+  };
+  const start = performance.now();
+  const timed = (call) =>
+    call.catch((error) => error.code).then((outcome) => ({ outcome, time: performance.now() - start }));
+  return { client, network, timed };
+}
+
+test('the frame that crashes the server alone twice is failed within a few seconds', async () => {
+  const { client, timed } = await crashing(({ pk }) => pk === 2);
+  const calls = Promise.all([1, 2, 3].map((pk) => timed(client.retrieve('books', pk))));
+  await tick(6000);
+  expect((await calls).map(({ outcome }) => outcome)).toEqual(['ok', 'server_crash', 'ok']);
+  expect(client.sent.filter(({ payload }) => payload.pk === 2)).toHaveLength(3);
+});
+
+describe.each([1011, 1006])('with close code %i', (code) => {
+  test('many calls of a buggy action do not hold up the others, and no write is sent beside one', async () => {
+    const { client, timed } = await crashing(({ action }) => action === 'retrieve', code);
+    const bad = Promise.all(Array.from({ length: 5 }, (_, pk) => timed(client.retrieve('books', pk))));
+    const read = timed(client.list('books'));
+    await tick(4000);
+    const writes = [];
+    for (let n = 0; n < 40; n++) {
+      writes.push(timed(client.create('books', {})));
+      await tick(1000);
+    }
+    expect(await read).toMatchObject({ outcome: 'ok', time: expect.toSatisfy((time) => time < 8000) });
+    expect(new Set((await Promise.all(writes)).map(({ outcome }) => outcome))).toEqual(new Set(['ok']));
+    expect((await bad).map(({ outcome }) => outcome)).not.toContain('ok');
+  });
+
+  test('a subscription that keeps crashing it ends, and is not sent again', async () => {
+    const { client, network } = await crashing(({ action }) => action === 'subscribe_instance', code);
+    const error = failure(client.subscribe('books', 1, () => {}));
+    await tick(20_000);
+    expect((await error).code).toBe('server_crash');
+    expect([client.status, network.payloads]).toEqual(['open', []]);
+  });
+});
+
+test('a stream that is a whole second late is still waited for', async () => {
+  let openedAt = performance.now();
+  const { client, timed } = await crashing(
+    (_, stream) => stream === 'late' && performance.now() - openedAt < 1000,
+  );
+  client.transport.on('open', () => (openedAt = performance.now()));
+  const call = timed(client.list('late'));
+  await tick(10_000);
+  expect((await call).outcome).toBe('ok');
+});
+
+test('a bad link gets no frame blamed', async () => {
+  const { client, network } = await openClient({ timeout: Infinity });
+  const call = client.list('books');
+  for (let cut = 0; cut < 30; cut++) {
+    while (client.status !== 'open') await tick(20);
+    network.drop();
+  }
+  network.onMessage = (message) => network.reply(message, 'ok');
+  await tick(20_000);
+  expect(await call).toBe('ok');
+});

@@ -1,0 +1,164 @@
+import { describe, expect, test, vi } from 'vitest';
+import { failure, fakeClient, openClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
+
+useFakeTime();
+
+async function subscribed(options = {}, clientOptions = {}) {
+  const { client, network } = await openClient(clientOptions);
+  const callback = recorder();
+  const handle = client.subscribe('books', 5, callback, options);
+  const [request] = network.socket.received;
+  network.reply(request);
+  await handle;
+  return {
+    client,
+    network,
+    callback,
+    handle,
+    emit: (action, data) => network.reply(request, data, { action }),
+  };
+}
+
+test('the handle is a real promise that chains', async () => {
+  const { handle } = await subscribed();
+  expect(handle).toBeInstanceOf(Promise);
+  expect(
+    await handle
+      .then(() => 1)
+      .finally(() => {})
+      .then((n) => n + 1),
+  ).toBe(2);
+});
+
+test('a missing callback throws', async () => {
+  const { client } = await openClient();
+  expect(() => client.subscribe('books', 5)).toThrow('needs a callback');
+});
+
+test('a bare key goes under the lookup field for the default action, and under pkField for a custom one', async () => {
+  const options = { lookupField: 'slug', pkField: 'id' };
+  expect((await subscribed({}, options)).network.payloads[0]).toMatchObject({ slug: 5 });
+  expect((await subscribed({ subscribeAction: 'watch' }, options)).network.payloads[0]).toMatchObject({
+    id: 5,
+  });
+});
+
+test('arguments in any order, and a key in any form, are one target', async () => {
+  const { client } = await subscribed();
+  await Promise.all(['5', 5n, { pk: 5 }].map((key) => client.subscribe('books', key, recorder())));
+  for (const args of [
+    { a: 1, b: 2 },
+    { b: 2, a: 1 },
+    { a: 2, b: 1 },
+  ])
+    failure(client.subscribe('books', args, recorder(), { subscribeAction: 'watch' }));
+  expect(client.actions()).toEqual(['subscribe_instance', 'watch', 'watch']);
+});
+
+test.each([
+  [{}, ['update', 'delete', 'custom']],
+  [{ includeCreateEvents: true, includeDeleteEvents: false }, ['create', 'update', 'custom']],
+])('with %o the callback hears of %o', async (options, expected) => {
+  const { callback, emit } = await subscribed(options);
+  for (const action of ['create', 'update', 'delete', 'custom']) emit(action, {});
+  expect(callback.events.map(([action]) => action)).toEqual(expected);
+});
+
+test('ensurePkFieldInDeleteEvents: false leaves a delete event as it is', async () => {
+  const { callback, emit } = await subscribed({}, { pkField: 'id', ensurePkFieldInDeleteEvents: false });
+  emit('delete', { pk: 5 });
+  expect(callback.events).toEqual([['delete', { pk: 5 }]]);
+});
+
+test('a custom action with no unsubscribe action is cancelled locally, and its later events are silent', async () => {
+  const { client, callback, handle, emit } = await subscribed({ subscribeAction: 'watch' });
+  expect(await handle.cancel()).toBe(true);
+  emit('update', {});
+  expect([client.actions(), callback.events, client.logs]).toEqual([['watch'], [], []]);
+});
+
+test('an unsubscribe action that never replies still lets cancel() resolve', async () => {
+  const { network, handle } = await subscribed({ subscribeAction: 'watch', unsubscribeAction: 'unwatch' });
+  const cancelled = handle.cancel();
+  await tick(1000);
+  network.reply('dcrf_sdk_probe', null, { response_status: 405 });
+  expect(await cancelled).toBe(true);
+});
+
+test('one that is cancelled offline resolves, and is never sent', async () => {
+  const { client } = fakeClient();
+  const handle = client.subscribe('books', 5, recorder());
+  expect([await handle.cancel(), await handle]).toEqual([true, null]);
+  await tick();
+  expect(client.sent).toEqual([]);
+});
+
+test('a signal cancels it, and rejects it if it was not acknowledged yet', async () => {
+  const controller = new AbortController();
+  const { client, callback, emit } = await subscribed({ signal: controller.signal });
+  const pending = client.subscribe('books', 6, recorder(), { signal: controller.signal });
+  controller.abort();
+  emit('update', {});
+  expect([(await failure(pending)).name, callback.events]).toEqual(['AbortError', []]);
+  expect(client.actions().slice(2)).toEqual(['unsubscribe_instance', 'unsubscribe_instance']);
+});
+
+describe('a refusal', () => {
+  async function refuse(use) {
+    const { client, network } = await openClient();
+    use((options) => client.subscribe('books', 5, recorder(), options));
+    network.reply('subscribe_instance', null, { response_status: 403 });
+    await tick();
+    return client.errors;
+  }
+
+  test('goes to the error event if nobody awaits the handle', async () => {
+    expect(await refuse((subscribe) => subscribe())).toMatchObject([{ status: 403 }]);
+  });
+
+  test('goes to onError if there is one', async () => {
+    const onError = vi.fn();
+    expect(await refuse((subscribe) => subscribe({ onError }))).toEqual([]);
+    expect(onError).toHaveBeenCalledOnce();
+  });
+
+  test('is not reported twice if the handle is awaited', async () => {
+    expect(await refuse((subscribe) => failure((async () => await subscribe())()))).toEqual([]);
+  });
+});
+
+test('a row that was seen to be deleted is not reported again on reconnect', async () => {
+  const { network, callback, emit } = await subscribed();
+  emit('delete', { pk: 5 });
+  network.drop();
+  await tick(300);
+  network.reply('subscribe_instance', null, { response_status: 404 });
+  expect(callback.events).toEqual([['delete', { pk: 5 }]]);
+});
+
+test('resubscribe() sends it again, and the second acknowledgement is no event', async () => {
+  const onResubscribe = vi.fn();
+  const { client, network, callback } = await subscribed({ onResubscribe });
+  client.resubscribe();
+  network.reply('subscribe_instance');
+  expect([client.sent[1], onResubscribe.mock.calls.length, callback.events]).toEqual([client.sent[0], 1, []]);
+});
+
+test.each([
+  [true, ['subscribe_instance', 'unsubscribe_instance']],
+  [false, ['subscribe_instance', 'subscribe_instance']],
+])('close(%s), then reconnect(), sends %o', async (unsubscribe, actions) => {
+  const { client } = await subscribed();
+  client.close(unsubscribe);
+  client.reconnect();
+  await tick();
+  expect(client.actions()).toEqual(actions);
+});
+
+test('match never takes the reply to a call', async () => {
+  const { client, network, callback } = await subscribed({ match: { action: 'update' } });
+  const updated = client.update('books', 5, {});
+  network.reply('update', {});
+  await updated;
+  expect(callback.events).toEqual([]);
+});
