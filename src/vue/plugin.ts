@@ -1,0 +1,62 @@
+import {
+  computed,
+  getCurrentInstance,
+  hasInjectionContext,
+  inject,
+  onMounted,
+  onScopeDispose,
+  shallowRef,
+  type App,
+  type ComputedRef,
+  type InjectionKey,
+  type Ref,
+} from 'vue';
+import { requireClient } from '../bindings/queries.js';
+import { wake } from '../bindings/shared-store.js';
+import type { DCRFClient } from '../client/client.js';
+import type { Status } from '../connection/transport.js';
+
+const CLIENT: InjectionKey<DCRFClient> = /* @__PURE__ */ Symbol('dcrf-sdk');
+
+/**
+ * Gives the composables their client. One from `createClient` connects on mount, and so never on a server.
+ * @example app.use(dcrfPlugin, client);
+ */
+export const dcrfPlugin = {
+  install(app: App, client: DCRFClient): void {
+    app.provide(CLIENT, requireClient(client));
+  },
+};
+
+/** Turns true on mount, or at once outside a component. Until then nothing is sent, and markup is the server's. */
+export function useMounted(): Ref<boolean> {
+  const isMounted = shallowRef(!getCurrentInstance());
+  if (!isMounted.value) onMounted(() => (isMounted.value = true));
+  return isMounted;
+}
+
+export function injectClient(): DCRFClient | undefined {
+  const client = hasInjectionContext() ? inject(CLIENT, undefined) : undefined;
+  if (client && getCurrentInstance()) onMounted(() => wake(client));
+  else if (client) wake(client);
+  return client;
+}
+
+export function useClient(): DCRFClient {
+  return requireClient(injectClient());
+}
+
+/** The status of the connection. It is `idle` on a server and during hydration. */
+export function useStatus(): ComputedRef<Status> {
+  const client = useClient();
+  const status = shallowRef<Status>('idle');
+  let stop: (() => void) | undefined;
+  const start = (): void => {
+    status.value = client.status;
+    stop = client.on('status', (next) => (status.value = next));
+  };
+  if (getCurrentInstance()) onMounted(start);
+  else start();
+  onScopeDispose(() => stop?.(), true);
+  return computed(() => status.value);
+}
