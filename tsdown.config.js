@@ -15,6 +15,7 @@ export default defineConfig([
     target: 'es2022',
     dts: true,
     hash: false,
+    checks: { pluginTimings: false },
     outputOptions: { exports: 'named' },
   },
   {
@@ -23,6 +24,7 @@ export default defineConfig([
     platform: 'browser',
     target: 'es2022',
     minify: true,
+    checks: { pluginTimings: false },
     dts: false,
     deps: { alwaysBundle: () => true, onlyBundle: false },
     outputOptions: { name: 'dcrf', exports: 'named', entryFileNames: '[name].min.js' },

@@ -4,7 +4,8 @@ export { ApiError, ConnectionError, DCRFError, TimeoutError, UsageError } from '
 export { liveList } from './live/live-list.js';
 export { liveObject } from './live/live-object.js';
 
-export type { CancelablePromise, SubscribeOptions, SubscriptionHandler } from './client/handles.js';
+export type { CancelablePromise } from './client/handle.js';
+export type { SubscribeOptions, SubscriptionHandler } from './client/subscribe.js';
 export type { ClientOptions } from './client/options.js';
 export type { Page } from './client/pages.js';
 export type { Resource, ResourceOptions } from './client/resource.js';

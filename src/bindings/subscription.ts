@@ -1,5 +1,5 @@
 import type { DCRFClient } from '../client/client.js';
-import type { SubscribeOptions, SubscriptionHandler } from '../client/handles.js';
+import type { SubscribeOptions, SubscriptionHandler } from '../client/subscribe.js';
 import { fingerprint, ignore, type Key } from '../values.js';
 import { toResource, withLatestCallbacks, type Source } from './queries.js';
 

@@ -6,17 +6,12 @@ import type { Kind } from '../requests/call.js';
 import { ignore, type Fields, type Key } from '../values.js';
 import { toFormat } from './builders.js';
 import type { ClientEvents } from './events.js';
-import {
-  streamReplies,
-  subscribe,
-  type CancelablePromise,
-  type StreamingHandler,
-  type SubscribeOptions,
-  type SubscriptionHandler,
-} from './handles.js';
+import type { CancelablePromise } from './handle.js';
 import { checkOptions, toOptions, type CallArgument, type ClientOptions, type Untyped } from './options.js';
 import { Resource, type ResourceOptions } from './resource.js';
 import { Session } from './session.js';
+import { streamReplies, type StreamingHandler } from './streaming.js';
+import { subscribe, type SubscribeOptions, type SubscriptionHandler } from './subscribe.js';
 
 /** A connection to one WebSocket URL, and every call made over it. Make one with `connect` or `createClient`. */
 export class DCRFClient {
@@ -92,10 +87,13 @@ export class DCRFClient {
   /** Calls back for every frame that the selector matches, by deep partial equality. Returns its disposer. */
   listen<Message = Fields>(selector: object, handler: (message: Message) => unknown): () => void {
     const { router, events } = this.#session;
-    return router.listen(selector, (message) => {
-      events.guard(() => handler(message as Message));
-      return true;
+    const id = router.listen(selector, {
+      receive(message) {
+        events.guard(() => handler(message as Message));
+        return true;
+      },
     });
+    return () => router.cancel(id);
   }
 
   /**

@@ -38,7 +38,8 @@ export class Session {
       timeout,
       newId: options.generateRequestId ?? uuid,
       call: (frame, callOptions) => requests.call(frame, callOptions),
-      listen: (selector, handler) => router.listen(selector, handler),
+      listen: (selector, receiver) => router.listen(selector, receiver),
+      cancel: (id) => router.cancel(id),
     };
     this.options = options;
     this.timeout = timeout;
@@ -48,7 +49,12 @@ export class Session {
     this.dispatcher = options.dispatcher ?? new FifoDispatcher(this.wire.idOf);
     const router = (this.router = new Router(this.dispatcher, events.report));
     const requests = (this.requests = new RequestTable(this));
-    const subscriptions = (this.subscriptions = new Subscriptions(this));
+    const subscriptions = (this.subscriptions = new Subscriptions(
+      this.wire,
+      router,
+      requests,
+      events.report,
+    ));
 
     this.connection = new Connection(url, options, {
       authenticate:
@@ -76,7 +82,7 @@ export class Session {
         requests.close();
         router.forgetRetired();
       },
-      receive: (data) => events.guard(() => this.#receive(data)),
+      receive: (data) => this.#receive(data),
       probe: () => events.guard(() => this.#probe()),
       isQuiet: () => !requests.unanswered().length,
       statusChanged: (status) => events.emit('status', status),
@@ -164,7 +170,7 @@ export class Session {
     if (stream === undefined) return;
     requests.probe(stream);
     return () =>
-      work.some((call) => call.stopListening && wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
+      work.some((call) => call.isInFlight && wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
   }
 }
 

@@ -83,7 +83,11 @@ export class Connection {
     this.transport.on('message', (event: { data: unknown }) => {
       if (this.status === 'closed') return;
       this.#heartbeat?.heard();
-      owner.receive(event.data);
+      try {
+        owner.receive(event.data);
+      } catch (error) {
+        owner.report(error);
+      }
       this.#renewIfOld();
     });
   }

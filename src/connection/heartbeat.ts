@@ -41,7 +41,7 @@ export class Heartbeat {
   }
 
   heard(): void {
-    this.#heardAt = now();
+    this.#heardAt = Date.now(); // This runs for every frame, and the wall clock is the cheaper one.
     this.#isProbing = false;
   }
 
@@ -55,7 +55,8 @@ export class Heartbeat {
   }
 
   #listen(): void {
-    const left = this.#heardAt + this.#interval - now();
+    this.#heardAt = Math.min(this.#heardAt, Date.now()); // The clock may have been set back.
+    const left = this.#heardAt + this.#interval - Date.now();
     if (left > 0) this.#timer = after(left, () => this.#listen());
     else this.probe();
   }

@@ -148,10 +148,7 @@ export class SocketTransport extends EventEmitter implements Transport {
       this.#emit('open');
       if (native === this.#native) this.#emit(event);
     });
-    socket.addEventListener('message', (event) => {
-      this.#attempt.heard = true;
-      if (this.#native) this.#emit('message', event);
-    });
+
     socket.addEventListener('close', ({ code, reason, target }) => {
       if (!this.#native) return;
       // After an error or a timeout the library makes up a close event, with a code that says all is well.
@@ -214,10 +211,15 @@ export class SocketTransport extends EventEmitter implements Transport {
     try {
       if (this.#running) {
         const attempt = this.#attempt;
-        this.#native = this.#build();
+        const native = (this.#native = this.#build());
+        // Heard on the socket itself, so that a frame from one that has been let go is known as such.
+        native.addEventListener('message', (event) => {
+          attempt.heard = true;
+          if (native === this.#native) this.#emit('message', event);
+        });
         // Never removed: `ws` throws an error event that has no listener, and the library removes its own early.
-        this.#native.addEventListener('error', (event) => (attempt.error ??= (event as ErrorEvent).message));
-        return this.#native;
+        native.addEventListener('error', (event) => (attempt.error ??= (event as ErrorEvent).message));
+        return native;
       }
     } catch {
       // The constructor's own message would quote the credentials.

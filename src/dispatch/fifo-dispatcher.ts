@@ -15,9 +15,14 @@ export interface Dispatcher {
 interface Listener {
   readonly id: number;
   readonly key: unknown;
-  readonly selector: object;
+  /** Unset when the key and `field` are all there is to it. */
+  readonly selector: object | undefined;
+  readonly field: string | undefined;
+  readonly value: unknown;
   /** Unset once cancelled. */
   handler: ((message: never) => unknown) | undefined;
+  /** The next one with the same key. */
+  next: Listener | undefined;
 }
 
 /**
@@ -27,8 +32,8 @@ interface Listener {
 export class FifoDispatcher implements Dispatcher {
   readonly #keyOf: (message: Fields) => unknown;
   readonly #listeners = new Map<number, Listener>();
-  /** The arrays are replaced and never changed, so that a handler may listen and cancel. */
-  readonly #indexed = new Map<unknown, Listener[]>();
+  /** The first listener for each key. */
+  readonly #indexed = new Map<unknown, Listener>();
   readonly #freeForm = new Set<Listener>();
   #lastId = 0;
 
@@ -46,10 +51,22 @@ export class FifoDispatcher implements Dispatcher {
 
   listen<S, M extends S>(selector: S, handler: (message: M) => unknown): number {
     const key = this.#keyOf((selector ?? {}) as Fields);
-    const listener: Listener = { id: ++this.#lastId, key, selector: selector as object, handler };
-    this.#listeners.set(listener.id, listener);
-    if (isKey(key)) this.#indexed.set(key, this.#indexed.get(key)?.concat(listener) ?? [listener]);
+    const field = isKey(key) ? onlyOtherField(selector as Fields, key) : undefined;
+    const listener: Listener = {
+      id: ++this.#lastId,
+      key,
+      selector: field === undefined ? (selector ?? {}) : undefined,
+      field,
+      value: field && (selector as Fields)[field],
+      handler,
+      next: undefined,
+    };
+    let last = this.#indexed.get(key);
+    while (last?.next) last = last.next;
+    if (last) last.next = listener;
+    else if (isKey(key)) this.#indexed.set(key, listener);
     else this.#freeForm.add(listener);
+    this.#listeners.set(listener.id, listener);
     return listener.id;
   }
 
@@ -64,27 +81,37 @@ export class FifoDispatcher implements Dispatcher {
   cancel(id: number): boolean {
     const listener = this.#listeners.get(id);
     if (!listener) return false;
+    // It keeps its own `next`, for a dispatch that is standing on it.
+    const { key, next } = listener;
+    let before = this.#indexed.get(key);
+    if (!before) this.#freeForm.delete(listener);
+    else if (before !== listener) {
+      while (before.next !== listener) before = before.next!;
+      before.next = next;
+    } else if (next) this.#indexed.set(key, next);
+    else this.#indexed.delete(key);
     listener.handler = undefined;
-    const peers = this.#indexed.get(listener.key);
-    if (!peers) this.#freeForm.delete(listener);
-    else if (peers.length === 1) this.#indexed.delete(listener.key);
-    else
-      this.#indexed.set(
-        listener.key,
-        peers.filter((peer) => peer !== listener),
-      );
     return this.#listeners.delete(id);
   }
 
   /** A handler that throws does not stop the others. The first such error is thrown after they have run. */
   dispatch(message: object): number {
-    let candidates = this.#indexed.get(this.#keyOf(message as Fields)) ?? [];
-    if (this.#freeForm.size) candidates = [...this.#freeForm, ...candidates].sort((a, b) => a.id - b.id);
-
+    const newest = this.#lastId;
+    const freeForm = this.#freeForm.size ? [...this.#freeForm].reverse() : undefined;
+    let indexed = this.#indexed.get(this.#keyOf(message as Fields));
     let count = 0;
     let errors: unknown[] | undefined;
-    for (const { selector, handler } of candidates) {
-      if (!handler || !matches(message, selector)) continue;
+
+    for (;;) {
+      const listener = indexed && indexed.id < (freeForm?.at(-1)?.id ?? Infinity) ? indexed : freeForm?.pop();
+      if (!listener || listener.id > newest) break;
+      if (listener === indexed) indexed = listener.next;
+      const { handler, selector, field, value } = listener;
+      if (
+        !handler ||
+        (selector ? !matches(message, selector) : field && (message as Fields)[field] !== value)
+      )
+        continue;
       count++;
       try {
         handler(message as never);
@@ -95,6 +122,21 @@ export class FifoDispatcher implements Dispatcher {
     if (errors) throw errors[0];
     return count;
   }
+}
+
+/**
+ * Replies are selected by their id and at most a stream name, so once the index has found one, a deep match has
+ * nothing to add. Returns that other field's name, '' if there is none, and nothing for any other selector.
+ */
+function onlyOtherField(selector: Fields, key: unknown): string | undefined {
+  let field = '';
+  let others = 0;
+  for (const name in selector) {
+    const value = selector[name];
+    if (!field && name && typeof value === 'string' && value !== key) field = name;
+    else others += isFields(value) ? Object.keys(value).length || 2 : 1;
+  }
+  return others === 1 ? field : undefined;
 }
 
 /** Deep partial match. Nearly every selector is strings in nested objects, which need not wait for lodash. */

@@ -1,32 +1,42 @@
 import type { Fields } from '../values.js';
 import type { Dispatcher } from './fifo-dispatcher.js';
 
+export interface Receiver {
+  /** Returns false for a frame that it has no use for. */
+  receive(message: Fields): boolean;
+}
+
 /** Ids of cancelled work that are remembered on one connection. */
 const MAX_RETIRED = 50_000;
 
 /** Adds to any dispatcher what the client needs: handlers that may throw or decline, and ids that are over. */
 export class Router {
   readonly #dispatcher: Dispatcher;
-  readonly #report: (error: unknown) => void;
+  /** Bound to each receiver, which is smaller and quicker than a closure for each. */
+  readonly #relay: (this: Receiver, message: object) => void;
   #retired = new Set<unknown>();
   #retiredEarlier = new Set<unknown>();
   #declined = 0;
 
   constructor(dispatcher: Dispatcher, report: (error: unknown) => void) {
+    const decline = (): number => this.#declined++;
     this.#dispatcher = dispatcher;
-    this.#report = report;
+    this.#relay = function (message) {
+      try {
+        if (!this.receive(message as Fields)) decline();
+      } catch (error) {
+        report(error);
+      }
+    };
   }
 
-  /** The handler returns false for a frame that it has no use for. Returns a disposer. */
-  listen(selector: object, handler: (message: Fields) => boolean): () => void {
-    const id = this.#dispatcher.listen(selector, (message: object) => {
-      try {
-        if (!handler(message as Fields)) this.#declined++;
-      } catch (error) {
-        this.#report(error);
-      }
-    });
-    return () => void this.#dispatcher.cancel(id);
+  /** Returns an id for `cancel`. */
+  listen(selector: object, receiver: Receiver): number {
+    return this.#dispatcher.listen(selector, this.#relay.bind(receiver));
+  }
+
+  cancel(id: number): void {
+    this.#dispatcher.cancel(id);
   }
 
   /** Returns whether anybody took the frame. */

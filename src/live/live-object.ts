@@ -1,4 +1,4 @@
-import { checkSubject } from '../client/handles.js';
+import { checkSubject } from '../client/subscribe.js';
 import type { CallArgument } from '../client/options.js';
 import type { Resource } from '../client/resource.js';
 import { isNotFound } from '../errors.js';

@@ -1,9 +1,8 @@
 import type { Resource, ResourceParts } from '../client/resource.js';
 import type { Status } from '../connection/transport.js';
 import { ApiError, ConnectionError, isNotFound, toError, UsageError, type DCRFError } from '../errors.js';
-import type { Notice } from '../protocols/protocol.js';
-import type { Subscriber } from '../subscriptions/subscriber.js';
-import type { Member } from '../subscriptions/subscriptions.js';
+import type { Notice, WatchRequest } from '../protocols/protocol.js';
+import { Subscriber } from '../subscriptions/subscriber.js';
 import { after, ignore, type Fields, type Timer } from '../values.js';
 import { onBurst } from './bursts.js';
 import { Fetcher } from './fetcher.js';
@@ -15,7 +14,7 @@ export interface Source<Data> {
   /** The data before the first fetch. */
   initial: Data;
   /** What to subscribe to, if anything. */
-  subject: Subscriber['subject'] | undefined;
+  subject: WatchRequest['subject'] | undefined;
   /** Fetches, and takes the result in unless the signal has been aborted. */
   load(signal: AbortSignal): Promise<void>;
   onEvent(event: Notice): void;
@@ -28,6 +27,15 @@ export function partsOf(resource: unknown): ResourceParts<Fields> {
   const parts = (resource as Resource | undefined)?.parts;
   if (!parts) throw new UsageError('A live query needs a resource: use client.resource(stream)');
   return parts;
+}
+
+/** Gets its handlers from the query that makes it. */
+class QuerySubscriber extends Subscriber {
+  declare onEvent: Subscriber['onEvent'];
+  declare onAccepted: Subscriber['onAccepted'];
+  declare onGone: Subscriber['onGone'];
+  declare onError: Subscriber['onError'];
+  declare onEnd: Subscriber['onEnd'];
 }
 
 /**
@@ -46,7 +54,7 @@ export class LiveQuery<Data> {
   #stopFollowing: (() => void) | undefined;
   /** Set while there are listeners and the client is not closed. */
   #stopTimers: (() => void) | undefined;
-  #member: Member | undefined;
+  #member: Subscriber | undefined;
   /** Stands for the unbroken stretch of events that is under way, if one is. */
   #stretch: { isFetched?: boolean } | undefined;
   #hasData = false;
@@ -145,7 +153,6 @@ export class LiveQuery<Data> {
       return;
     }
 
-    let isOver = false;
     const onGone = (): void => {
       this.#fetcher.stop();
       this.#stretch = { isFetched: true };
@@ -162,27 +169,21 @@ export class LiveQuery<Data> {
       if (error instanceof ApiError) this.invalidate();
       this.publisher.now();
     };
-    try {
-      const member = session.subscriptions.add({
-        ...this.#options,
-        stream,
-        pkField,
-        lookupField,
-        subject,
-        renamesKey: false,
-        onAccepted: () => this.#begin(),
-        onEvent: (event) => (source.onEvent(event), true),
-        onGone,
-        onError: (error) => (this.#stretch ? this.invalidate() : onRefused(error)),
-        onEnd: (error) => {
-          isOver = true;
-          this.#member = undefined;
-          onRefused(error);
-        },
-      });
-      if (!isOver) this.#member = member;
-    } catch (error) {
+    const onEnd = (error: unknown): void => {
+      this.#member = undefined;
       onRefused(error);
+    };
+    this.#member = Object.assign(new QuerySubscriber(this.#options, 'pk'), {
+      onEvent: (event: Notice) => (source.onEvent(event), true),
+      onAccepted: () => this.#begin(),
+      onError: (error: unknown) => (this.#stretch ? this.invalidate() : onRefused(error)),
+      onGone,
+      onEnd,
+    });
+    try {
+      session.subscriptions.add({ ...this.#options, stream, pkField, lookupField, subject }, this.#member);
+    } catch (error) {
+      onEnd(error);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { Receiver } from '../dispatch/router.js';
 import type { Origin } from '../errors.js';
 import type { Fields, Key } from '../values.js';
 
@@ -84,6 +85,12 @@ export interface Notice {
 /** Returns whether the notice was of use. */
 export type NoticeHandler = (notice: Notice) => boolean;
 
+export interface WatchOwner {
+  onNotice: NoticeHandler;
+  /** Whether a reply to subscribe() is due. */
+  readonly isPending: boolean;
+}
+
 /** One subscription on the server. */
 export interface Watch {
   /** Equal for requests that must share one subscription. */
@@ -93,8 +100,9 @@ export interface Watch {
   row?: { field: string; key: unknown; isAlone: boolean };
   subscribe(): Frame;
   unsubscribe(action: string | undefined): Frame | undefined;
-  /** Listens for this subscription's events. `isPending` tells whether a reply to subscribe() is due. */
-  listen(handler: NoticeHandler, isPending: () => boolean): () => void;
+  /** Listens for this subscription's events, until `stop`. */
+  start(owner: WatchOwner): void;
+  stop(): void;
   /** Listens for events that say nothing of who they are for. */
   listenUnaddressed?(handler: NoticeHandler): () => void;
 }
@@ -137,7 +145,8 @@ export interface Wire {
 export interface Host {
   newId(): string;
   call(frame: Frame, options: CallOptions): Promise<unknown>;
-  listen(selector: object, handler: (message: Fields) => boolean): () => void;
+  listen(selector: object, receiver: Receiver): number;
+  cancel(listenerId: number): void;
   /** The client's default timeout. */
   readonly timeout: number;
 }

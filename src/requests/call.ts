@@ -1,3 +1,4 @@
+import type { Receiver } from '../dispatch/router.js';
 import type { Frame } from '../protocols/protocol.js';
 
 /** Where a call's outcome goes. Exactly one of `resolve` and `reject` is called, unless the call is cancelled. */
@@ -21,7 +22,7 @@ export interface Sink {
 export type Kind = 'call' | 'subscribe' | 'resubscribe' | 'direct' | 'probe';
 
 /** A request, from the call until it settles. */
-export interface Call {
+export interface Call extends Receiver {
   readonly frame: Frame;
   readonly sink: Sink;
   readonly kind: Kind;
@@ -33,7 +34,7 @@ export interface Call {
   wasSent: boolean;
   /** Is open only for further replies, which may never come. */
   isIdle: boolean;
-  /** Set while it is in flight. */
-  stopListening: (() => void) | undefined;
+  isInFlight: boolean;
+  listenerId: number;
   stopWatchingSignal: (() => void) | undefined;
 }

@@ -105,7 +105,7 @@ export class CrashTrials {
       if (record.cuts >= CUTS_TO_SUSPECT) this.#pause ||= PAUSE;
     }
     const wasAlone =
-      trial?.written.stopListening &&
+      trial?.written.isInFlight &&
       unanswered.every((call) => call === trial.written || call.kind === 'probe');
     return wasAlone ? this.#strike(trial.suspect, trial.written !== trial.suspect, isCrash) : [];
   }

@@ -40,12 +40,17 @@ export class RequestTable {
       this.#flush();
     },
   });
+  readonly #receive: Call['receive'];
   #isHeld = true;
   /** How many of the waiting calls count against `maxQueued`. */
   #queued = 0;
 
   constructor(context: TableContext) {
+    const takeReply = this.#takeReply.bind(this);
     this.#context = context;
+    this.#receive = function (this: Call, message) {
+      return takeReply(this, message);
+    };
   }
 
   call(frame: Frame, options: CallOptions, kind?: Kind): Promise<unknown> {
@@ -71,7 +76,9 @@ export class RequestTable {
       retry: !isDirect && (options.retry ?? !!frame.isRead),
       wasSent: false,
       isIdle: false,
-      stopListening: undefined,
+      isInFlight: false,
+      listenerId: 0,
+      receive: this.#receive,
       stopWatchingSignal: undefined,
     };
     const canWrite =
@@ -110,18 +117,18 @@ export class RequestTable {
 
   /** Ends a call without telling its sink. Returns false if it had ended already. */
   cancel(call: Call): boolean {
-    if (call.stopListening) this.#context.router.retire(call.frame.id);
+    if (call.isInFlight) this.#context.router.retire(call.frame.id);
     return this.#remove(call);
   }
 
   /** The calls in flight whose reply is due. */
   unanswered(): Call[] {
-    return [...this.#calls].filter((call) => call.stopListening && !call.isIdle);
+    return [...this.#calls].filter((call) => call.isInFlight && !call.isIdle);
   }
 
   /** A connection is ready. */
   open(): void {
-    const calls = [...this.#calls].filter((call) => !call.stopListening);
+    const calls = [...this.#calls].filter((call) => !call.isInFlight);
     this.#waiting.clear();
     for (const call of calls) if (call.kind === 'resubscribe') this.#waiting.add(call);
     for (const call of calls) this.#waiting.add(call);
@@ -134,12 +141,11 @@ export class RequestTable {
     const isCrash = code === CRASHED;
     const crash = `the server crashed. Its log has the cause; likely ones are ${wire.crashCauses}`;
     this.#isHeld = true;
-    const inFlight = [...this.#calls].filter((call) => call.stopListening);
+    const inFlight = [...this.#calls].filter((call) => call.isInFlight);
     const culprits = this.#trials.dropped(code, unanswered);
 
     for (const call of inFlight) {
-      call.stopListening?.();
-      call.stopListening = undefined;
+      this.#stopListening(call);
       if (call.retry) this.#enqueue(call);
     }
     for (const call of culprits)
@@ -193,8 +199,8 @@ export class RequestTable {
       const bytes = this.#context.encode(frame);
       if (!this.#calls.has(call)) return; // A hook ended it.
       if (!connection.transport.isConnected()) return this.#enqueue(call);
-      if (frame.selector)
-        call.stopListening = router.listen(frame.selector, (message) => this.#receive(call, message));
+      if (frame.selector) call.listenerId = router.listen(frame.selector, call);
+      call.isInFlight = !!frame.selector;
       call.wasSent = true;
       connection.transport.send(bytes);
     } catch (error) {
@@ -204,7 +210,7 @@ export class RequestTable {
     if (!frame.selector) this.resolve(call, undefined);
   }
 
-  #receive(call: Call, message: Fields): boolean {
+  #takeReply(call: Call, message: Fields): boolean {
     const { sink } = call;
     const reply = call.frame.read(message);
     if (!reply) return false;
@@ -223,12 +229,16 @@ export class RequestTable {
     return true;
   }
 
+  #stopListening(call: Call): void {
+    if (call.isInFlight) this.#context.router.cancel(call.listenerId);
+    call.isInFlight = false;
+  }
+
   #remove(call: Call): boolean {
     if (!this.#calls.delete(call)) return false;
     this.#dequeue(call);
     if (ownsId(call)) this.ids.delete(call.frame.id);
-    call.stopListening?.();
-    call.stopListening = undefined;
+    this.#stopListening(call);
     call.stopWatchingSignal?.();
     if (!this.#calls.size) this.#deadlines.clear();
     this.#trials.progress();

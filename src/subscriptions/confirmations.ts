@@ -19,7 +19,7 @@ export class Confirmations {
   }
 
   add(call: Call): void {
-    if (!call.frame.mayNotReply || !call.stopListening) return;
+    if (!call.frame.mayNotReply || !call.isInFlight) return;
     this.#calls.add(call);
     this.#timer ??= after(GRACE, () => this.#probe());
   }
@@ -34,7 +34,7 @@ export class Confirmations {
     const byStream = new Map<string, Call[]>();
     for (const call of this.#calls) {
       const { stream } = call.frame;
-      if (call.stopListening)
+      if (call.isInFlight)
         byStream
           .set(stream, byStream.get(stream) ?? [])
           .get(stream)!

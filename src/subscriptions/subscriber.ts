@@ -1,6 +1,7 @@
 import { matches } from '../dispatch/fifo-dispatcher.js';
-import type { Notice, Watch, WatchRequest } from '../protocols/protocol.js';
+import type { Notice, Watch } from '../protocols/protocol.js';
 import { isFields, type Fields } from '../values.js';
+import type { SharedSubscription } from './shared-subscription.js';
 
 /** How a subscriber picks its events out of what an observer sends, and reads them. */
 export interface EventOptions {
@@ -17,32 +18,68 @@ export interface EventOptions {
 }
 
 /** One party's interest in a subscription, which it may share with others. */
-export interface Subscriber extends EventOptions, Omit<WatchRequest, 'match'> {
-  /** Whether a delete event's `pk` moves to `pkField`. */
-  renamesKey: boolean;
+export abstract class Subscriber {
+  /** Set while it is active. */
+  shared: SharedSubscription | undefined;
+  isAccepted = false;
+  stopListening: (() => void) | undefined;
+
+  readonly #match: EventOptions['match'];
+  readonly #toEvent: EventOptions['toEvent'];
+  /** Where a delete event should have its key. */
+  readonly #keyField: string;
+  /** What the row's last update had in that field. */
+  #lastKey: unknown;
+
+  constructor({ match, toEvent }: EventOptions, keyField: string) {
+    this.#match = match;
+    this.#toEvent = toEvent;
+    this.#keyField = keyField;
+  }
+
   /** Returns false for an event that it has no use for. */
-  onEvent(event: Notice): boolean;
-  /** The server has the subscription, for the first time or again. */
-  onAccepted(acknowledgement: unknown): void;
+  abstract onEvent(event: Notice): boolean;
+  /** The server has the subscription. `isAccepted` says whether it had it before. */
+  abstract onAccepted(acknowledgement: unknown): void;
   /** On a new connection, its row turned out to be gone. `data` is what a delete event would have had. */
-  onGone(data: unknown): void;
-  /** The server refused it, or an event carried an error. */
-  onError(error: unknown): void;
+  abstract onGone(data: unknown): void;
+  /** The server refused to take it back, or an event carried an error. */
+  abstract onError(error: unknown): void;
   /** It is over. Without an error, it was cancelled. */
-  onEnd(error?: unknown): void;
-}
+  abstract onEnd(error?: unknown): void;
 
-export function isWanted({ match }: Subscriber, payload: Fields): boolean {
-  return !match || (typeof match === 'function' ? match(payload) : matches(payload, match));
-}
+  wants(payload: Fields): boolean {
+    const match = this.#match;
+    return !match || (typeof match === 'function' ? match(payload) : matches(payload, match));
+  }
 
-/**
- * Gives a delete event the key that the row's updates carry. The server only ever sends the primary key, so
- * for another field the value comes from the last update, or from what was subscribed to.
- */
-export function withRowKey(data: unknown, pkField: string, row: Watch['row'], lastUpdate: unknown): unknown {
-  if (!isFields(data) || pkField in data || !('pk' in data)) return data;
-  const { pk, ...rest } = data;
-  const subscribed = row?.isAlone && row.field === pkField && String(row.key) !== String(pk) ? row.key : pk;
-  return { ...rest, [pkField]: (lastUpdate as Fields | undefined)?.[pkField] ?? subscribed };
+  /** `row` is set when every event is about that row. */
+  take(notice: Notice, row: Watch['row']): boolean {
+    if (notice.error) {
+      this.onError(notice.error);
+      return true;
+    }
+    const event = this.#toEvent ? { ...notice, isVague: false, ...this.#toEvent(notice.payload) } : notice;
+    if (event.action === 'delete') return this.onEvent({ ...event, data: this.#withKey(event.data, row) });
+    if (row) this.#lastKey = (event.data as Fields | undefined)?.[this.#keyField] ?? this.#lastKey;
+    return this.onEvent(event);
+  }
+
+  lose(row: NonNullable<Watch['row']>): void {
+    this.onGone(
+      this.#withKey({ [this.#lastKey === undefined ? row.field : 'pk']: this.#lastKey ?? row.key }),
+    );
+  }
+
+  /**
+   * Gives a delete event the key that the row's updates carry. The server only ever sends the primary key, so
+   * for another field the value comes from the last update, or from what was subscribed to.
+   */
+  #withKey(data: unknown, row?: Watch['row']): unknown {
+    const field = this.#keyField;
+    if (!isFields(data) || field in data || !('pk' in data)) return data;
+    const { pk, ...rest } = data;
+    const subscribed = row?.field === field && String(row.key) !== String(pk) ? row.key : pk;
+    return { ...rest, [field]: this.#lastKey ?? subscribed };
+  }
 }

@@ -23,7 +23,7 @@ import {
   type Source,
 } from '../bindings/queries.js';
 import { subscriptionWish, type HookSubscribeOptions } from '../bindings/subscription.js';
-import type { SubscriptionHandler } from '../client/handles.js';
+import type { SubscriptionHandler } from '../client/subscribe.js';
 import type { Page } from '../client/pages.js';
 import type { LiveList, LiveListOptions } from '../live/live-list.js';
 import type { LiveObject } from '../live/live-object.js';

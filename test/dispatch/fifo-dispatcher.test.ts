@@ -31,15 +31,16 @@ test('a frame does not look at listeners for other request ids', () => {
   for (const id of ['a', 'b', 'c']) {
     dispatcher.listen(
       {
-        get stream() {
-          return (looked(id), 's');
+        get n() {
+          return (looked(id), 1);
         },
         payload: { request_id: id },
       },
       () => {},
     );
   }
-  dispatcher.dispatch({ stream: 's', payload: { request_id: 'b' } });
+  looked.mockClear();
+  expect(dispatcher.dispatch({ n: 1, payload: { request_id: 'b' } })).toBe(1);
   expect(looked.mock.calls).toEqual([['b']]);
 });
 

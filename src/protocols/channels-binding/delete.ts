@@ -1,5 +1,6 @@
 import { ApiError, isNotFound } from '../../errors.js';
 import type { Fields, Key } from '../../values.js';
+import type { Host } from '../protocol.js';
 import type { Events } from './events.js';
 import type { Steps } from './steps.js';
 
@@ -11,11 +12,11 @@ const REPLY_BUG = /has no attribute 'reflect'/;
  * delete made over the socket names no key, so it may be someone else's, and the row has to be looked for.
  */
 export async function remove(
+  host: Host,
   events: Events,
   steps: Steps,
   stream: string,
   key: Key,
-  listen: Listen,
 ): Promise<null> {
   const frame = events.frame(stream, 'delete', {}, key);
   const isOurs = (message: Fields): boolean => message.request_id === frame.id;
@@ -25,13 +26,15 @@ export async function remove(
   let signs = 0;
   let wake: (() => void) | undefined;
 
-  const stop = listen({ stream }, (message) => {
+  function receive(message: Fields): boolean {
     if (isOurs(message)) refusal = frame.read(message);
     else if (!isSign(message)) return false;
     signs++;
     wake?.();
     return true;
-  });
+  }
+
+  const listenerId = host.listen({ stream }, { receive });
   try {
     await steps.write({
       ...frame,
@@ -51,10 +54,8 @@ export async function remove(
       if (signs === seen) await steps.wait(new Promise<void>((resolve) => (wake = resolve)));
     }
   } finally {
-    stop();
+    host.cancel(listenerId);
   }
   if (refusal instanceof Error && !REPLY_BUG.test(refusal.message)) throw refusal;
   return null;
 }
-
-type Listen = (selector: object, handler: (message: Fields) => boolean) => () => void;

@@ -47,7 +47,7 @@ function attach(host: Host): Wire {
     // The server handles frames concurrently, and keeps the current form in one attribute per stream. Taking
     // turns keeps writes in order and apart, and lets a patch build on the one before it.
     const steps = new Steps(host, { stream, action }, options);
-    const removeRow = (rowKey: Key): Promise<null> => remove(events, steps, stream, rowKey, host.listen);
+    const removeRow = (rowKey: Key): Promise<null> => remove(host, events, steps, stream, rowKey);
     return turns.take(stream, steps, () =>
       action === 'delete'
         ? removeRow(key!)

@@ -1,5 +1,5 @@
 import { isNotFound, toError, UsageError, type DCRFError } from '../../errors.js';
-import { fingerprint, isFields, type Fields, type Key } from '../../values.js';
+import { fingerprint, ignore, isFields, type Fields, type Key } from '../../values.js';
 import type { Host, NoticeHandler, Watch, WatchRequest } from '../protocol.js';
 import type { Events } from './events.js';
 
@@ -14,6 +14,7 @@ export function watch(host: Host, events: Events, request: WatchRequest): Watch 
   const key = (isFields(subject) ? (subject[lookupField] ?? subject[pkField] ?? subject.id) : subject) as
     Key | undefined;
   const target = fingerprint([stream, key]);
+  let stop = ignore;
 
   return {
     target,
@@ -24,7 +25,10 @@ export function watch(host: Host, events: Events, request: WatchRequest): Watch 
         ? events.frame(stream, 'search', { limit: 10 })
         : events.frame(stream, 'retrieve', {}, key),
     unsubscribe: () => undefined,
-    listen: (handler) => followChanges(host, events, stream, key, handler),
+    start(owner) {
+      stop = followChanges(host, events, stream, key, (notice) => owner.onNotice(notice));
+    },
+    stop: () => stop(),
   };
 }
 
@@ -74,7 +78,7 @@ function followChanges(
     if (fetch.isStale) await fetchRow(key, payload, true);
   }
 
-  const stop = host.listen({ stream }, (message) => {
+  function receive(message: Fields): boolean {
     const { action, data, request_id: tag } = message;
     if (action === 'retrieve' && !tag && isFields(data)) {
       if (only !== undefined && String(data.id) !== String(only)) return false;
@@ -90,9 +94,11 @@ function followChanges(
       else void fetchRow(key, message, true);
     } else return false;
     return true;
-  });
+  }
+
+  const listenerId = host.listen({ stream }, { receive });
   return () => {
-    stop();
+    host.cancel(listenerId);
     fetches.clear();
   };
 }

@@ -23,7 +23,7 @@ export function dcrf(host: Host, format: Format): Wire {
   function read(this: Frame, message: Fields): Fields | Error {
     const payload = payloadOf(message);
     if ('response_status' in payload) answering.add(this.stream);
-    return refusalIn(payload, this) ?? payload;
+    return refusalIn(payload, this.stream, this.action) ?? payload;
   }
 
   /** Takes ownership of the payload. */

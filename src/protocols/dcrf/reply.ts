@@ -1,12 +1,12 @@
-import { ApiError, type Origin } from '../../errors.js';
+import { ApiError } from '../../errors.js';
 import { isFields, type Fields } from '../../values.js';
 import type { Diagnosis, PageFacts } from '../protocol.js';
 
 /** Hand-written replies may have no status, and count as a success. */
-export function refusalIn(payload: Fields, origin: Origin): ApiError | undefined {
+export function refusalIn(payload: Fields, stream: string, action: string | undefined): ApiError | undefined {
   const status = payload.response_status;
   if (typeof status === 'number' && (status < 200 || status > 299))
-    return new ApiError(origin, status, payload);
+    return new ApiError({ stream, action }, status, payload);
 }
 
 export function readPage(reply: unknown): PageFacts {

@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors.js';
 import { fingerprint, isFields, type Fields } from '../../values.js';
-import type { Frame, Host, Notice, NoticeHandler, Watch, WatchRequest } from '../protocol.js';
+import type { Frame, Host, Notice, NoticeHandler, Watch, WatchOwner, WatchRequest } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { refusalIn } from './reply.js';
 
@@ -22,6 +22,8 @@ export class DcrfWatch implements Watch {
   readonly #action: string | undefined;
   /** The action of the frame whose reply is not an event. */
   #ackAction: unknown;
+  #owner!: WatchOwner;
+  #listenerIds!: number[];
   readonly #unsubscribeAction: string | undefined;
 
   constructor(host: Host, format: Format, frames: Frames, request: WatchRequest) {
@@ -58,33 +60,43 @@ export class DcrfWatch implements Watch {
     return action ? this.#frame(action, this.#format.unsubscribePayload) : undefined;
   }
 
-  listen(handler: NoticeHandler, isPending: () => boolean): () => void {
+  start(owner: WatchOwner): void {
     const { eventSelectors, replySelector } = this.#format;
-    const stop = this.#host.listen(replySelector(this.#stream, this.id), (message) => {
-      const payload = this.#frames.payloadOf(message);
-      // An earlier subscription under the same request id may still be winding down.
-      if (isReplyTo(this.#unsubscribeAction, payload)) return false;
-      if (isReplyTo(this.#ackAction, payload)) {
-        // Some observers send events under the subscribe action's own name. Those have data.
-        if (isPending() || (payload.data == null && (payload.response_status as number) < 300)) return true;
-      }
-      return !eventSelectors.some(([action]) => action === payload.action) && handler(this.#notice(payload));
-    });
-    if (!eventSelectors.length) return stop;
-
-    const stops = eventSelectors.map(([, build]) =>
-      this.#host.listen(build(this.#stream, this.row?.key ?? this.#args, this.id), (message) =>
-        handler(this.#notice(this.#frames.payloadOf(message))),
-      ),
+    const receive = (message: Fields): boolean =>
+      owner.onNotice(this.#notice(this.#frames.payloadOf(message)));
+    const custom = eventSelectors.map(([, build]) =>
+      this.#host.listen(build(this.#stream, this.row?.key ?? this.#args, this.id), { receive }),
     );
-    return () => [stop, ...stops].forEach((dispose) => dispose());
+    this.#owner = owner;
+    this.#listenerIds = custom.concat(this.#host.listen(replySelector(this.#stream, this.id), this));
+  }
+
+  stop(): void {
+    for (const id of this.#listenerIds) this.#host.cancel(id);
   }
 
   listenUnaddressed(handler: NoticeHandler): () => void {
-    return this.#host.listen(this.#format.multiplexed ? { stream: this.#stream } : {}, (message) => {
-      const payload = this.#frames.payloadOf(message);
-      return payload.request_id == null && handler(this.#notice(payload));
+    const id = this.#host.listen(this.#format.multiplexed ? { stream: this.#stream } : {}, {
+      receive: (message) => {
+        const payload = this.#frames.payloadOf(message);
+        return payload.request_id == null && handler(this.#notice(payload));
+      },
     });
+    return () => this.#host.cancel(id);
+  }
+
+  /** Gets every frame with this subscription's request id. */
+  receive(message: Fields): boolean {
+    const payload = this.#frames.payloadOf(message);
+    // An earlier subscription under the same request id may still be winding down.
+    if (isReplyTo(this.#unsubscribeAction, payload)) return false;
+    if (isReplyTo(this.#ackAction, payload)) {
+      // Some observers send events under the subscribe action's own name. Those have data.
+      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300))
+        return true;
+    }
+    if (this.#format.eventSelectors.some(([action]) => action === payload.action)) return false;
+    return this.#owner.onNotice(this.#notice(payload));
   }
 
   #frame(action: string, build: Format['subscribePayload']): Frame {
@@ -104,7 +116,7 @@ export class DcrfWatch implements Watch {
   #notice(payload: Fields): Notice {
     const isVague = typeof payload.action !== 'string';
     const action = isVague ? 'update' : (payload.action as string);
-    const error = refusalIn(payload, { stream: this.#stream, action });
+    const error = refusalIn(payload, this.#stream, action);
     return { action, data: payload.data ?? payload.body ?? payload, payload, error, isVague };
   }
 }

@@ -1,0 +1,114 @@
+import { isNotFound, type DCRFError } from '../errors.js';
+import type { Notice, Watch, WatchOwner } from '../protocols/protocol.js';
+import type { Call, Sink } from '../requests/call.js';
+import type { Subscriber } from './subscriber.js';
+import type { Subscriptions } from './subscriptions.js';
+
+/** One subscription on the server, and all who share it. */
+export class SharedSubscription implements WatchOwner {
+  /** Replaced and never changed, so that a callback may subscribe and cancel. */
+  members: Subscriber[] = [];
+  /** Whether the current connection has it. */
+  state: 'absent' | 'asked' | 'accepted' = 'absent';
+  isPending = false;
+  unsubscribeAction: string | undefined;
+  /** The subscribe call, until it is answered. */
+  call: Call | undefined;
+  readonly watch: Watch;
+
+  readonly #owner: Subscriptions;
+  /** Set when every event is about one row. */
+  readonly #row: Watch['row'];
+  /** The usual case, which an event reaches without a detour through the array. */
+  #onlyMember: Subscriber | undefined;
+  #wasAccepted = false;
+  #acknowledgement: unknown;
+  #isDeleted = false;
+
+  constructor(owner: Subscriptions, watch: Watch) {
+    this.#owner = owner;
+    this.watch = watch;
+    this.#row = watch.row?.isAlone ? watch.row : undefined;
+  }
+
+  join(member: Subscriber): void {
+    member.shared = this;
+    this.#setMembers(this.members.concat(member));
+    // For a row that is gone, the newcomer should get the server's own answer.
+    if (this.state === 'accepted' && !this.#isDeleted) this.#accept(member);
+    else this.ask();
+  }
+
+  leave(member: Subscriber): void {
+    member.shared = undefined;
+    this.#setMembers(this.members.filter((other) => other !== member));
+  }
+
+  ask(): void {
+    if (this.isPending) return;
+    const answered = (state: typeof this.state, tell: (member: Subscriber) => void): void => {
+      this.isPending = false;
+      this.call = undefined;
+      this.state = state;
+      for (const member of this.members) if (member.shared) tell(member);
+    };
+    const sink: Sink = {
+      sent: () => {
+        if (this.isPending && this.state === 'absent') this.state = 'asked';
+      },
+      resolve: (acknowledgement) => {
+        this.#acknowledgement = acknowledgement;
+        this.#wasAccepted = true;
+        this.#isDeleted = false;
+        answered('accepted', (member) => this.#accept(member));
+      },
+      reject: (error) => answered('absent', (member) => this.#refuse(member, error)),
+    };
+
+    this.isPending = true;
+    try {
+      const call = this.#owner.send(
+        this.watch.subscribe(),
+        this.#wasAccepted ? 'resubscribe' : 'subscribe',
+        sink,
+      );
+      if (this.isPending) this.call = call;
+    } catch (error) {
+      sink.reject(error);
+    }
+  }
+
+  onNotice(notice: Notice): boolean {
+    if (this.#row) this.#isDeleted = notice.action === 'delete';
+    if (this.#onlyMember) return this.#offer(this.#onlyMember, notice);
+    return this.members.filter((member) => member.shared && this.#offer(member, notice)).length > 0;
+  }
+
+  #offer(member: Subscriber, notice: Notice): boolean {
+    try {
+      return (!!notice.error || member.wants(notice.payload)) && member.take(notice, this.#row);
+    } catch (error) {
+      this.#owner.report(error);
+      return true;
+    }
+  }
+
+  #setMembers(members: Subscriber[]): void {
+    this.members = members;
+    this.#onlyMember = members.length === 1 ? members[0] : undefined;
+  }
+
+  #accept(member: Subscriber): void {
+    member.onAccepted(this.#acknowledgement);
+    member.isAccepted = true;
+  }
+
+  /** One that the server once accepted stays for the next connection, unless it would crash that too. */
+  #refuse(member: Subscriber, error: unknown): void {
+    const { row } = this.watch;
+    const code = (error as DCRFError | undefined)?.code;
+    if (!member.isAccepted || code === 'server_crash') void this.#owner.cancel(member, error);
+    else if (row && isNotFound(error)) member.lose(row);
+    else if (code !== 'closed') member.onError(error);
+  }
+}
