@@ -28,6 +28,9 @@ function compare(name, measure) {
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`);
 
+// First, while no other client has left anything in the heap.
+await report('Heap per subscription', async () => `${round(await subscriptionHeap())} bytes`);
+
 for (const count of [10, 1000, 10_000])
   await compare(`Events in memory, ${count} subscriptions`, () => events(count));
 for (const count of [100, 10_000])
@@ -60,7 +63,6 @@ await report('Scaling, 10,000 beside 1,000', async () => {
   return lines;
 });
 
-await report('Heap per subscription', async () => `${round(await subscriptionHeap())} bytes`);
 for (const app in APPS)
   await report(
     `Bundle: ${app}`,

@@ -23,6 +23,7 @@ list.subscribe(() => {});
 
 const tally = { answered: 0, unknown: 0, cuts: 0 };
 let made = 0;
+let settled = 0;
 let baseline;
 
 function call(n) {
@@ -43,7 +44,7 @@ async function work() {
         tally.unknown++;
       },
     );
-    const settled = tally.answered + tally.unknown;
+    settled++;
     if (settled === WARM_UP) baseline = heapUsed();
     if (settled % 10_000 === 0) console.log(`${settled} calls`);
     if (settled % CALLS_PER_CUT === 0) {

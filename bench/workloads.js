@@ -1,5 +1,6 @@
 import { connect, createClient, liveList } from 'dcrf-sdk';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CONTENDERS } from './contenders.js';
 import { alternate, heapUsed, time } from './measure.js';
 import { frame, MemorySocket, row } from './memory-socket.js';
@@ -152,10 +153,11 @@ export async function* scaling() {
 export async function subscriptionHeap() {
   const client = connect(URL, OPTIONS);
   await once(client.transport, 'connect');
+
   const before = heapUsed();
   const handles = range(10_000).map((pk) => client.subscribe('books', pk, () => pk));
   await Promise.all(handles);
-  await new Promise((resolve) => setTimeout(resolve, 500)); // Past the grace that silent subscribe actions get.
+  await sleep(500); // Past the grace that silent subscribe actions get.
   const bytes = (heapUsed() - before) / handles.length;
   client.close(false);
   return bytes;

@@ -57,7 +57,7 @@ export class ApiError extends DCRFError {
     Object.assign(this, {
       status,
       fieldErrors: Object.fromEntries(fields.map(([path, texts]) => [path || 'non_field_errors', texts])),
-      errors,
+      errors: reply.errors ?? errors,
       data: reply.data,
       response_status: status,
       request_id: reply.request_id,

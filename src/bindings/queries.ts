@@ -2,7 +2,7 @@ import type { DCRFClient } from '../client/client.js';
 import type { CallArgument } from '../client/options.js';
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
-import { UsageError } from '../errors.js';
+import { toError, UsageError } from '../errors.js';
 import { liveList, NO_ROWS, type LiveList, type LiveListOptions } from '../live/live-list.js';
 import { liveObject, type LiveObject } from '../live/live-object.js';
 import { livePage } from '../live/live-page.js';
@@ -65,7 +65,8 @@ function query<S extends Store<unknown>, Options extends LiveOptions>(
   initial: Snapshot<unknown>,
   create: (resource: Resource, options: Options) => S,
 ): Query<S> {
-  if (!resource) return { owner: undefined, key: '', initial, open: () => waiting(initial) };
+  if (!resource)
+    return { owner: undefined, key: '', initial, open: () => share({}, '', () => inert<S>(initial)) };
   const { session, ...parts } = resource.parts;
   const key = fingerprint([parts, options, ...identity]);
   // Two closures with the same text can still mean different things, so these queries are not shared.
@@ -75,22 +76,23 @@ function query<S extends Store<unknown>, Options extends LiveOptions>(
     key,
     initial,
     open: (latest) =>
-      share(isPrivate ? {} : session, key, () => create(resource, withLatestCallbacks(options, latest))),
+      share(isPrivate ? {} : session, key, () => {
+        try {
+          return create(resource, withLatestCallbacks(options, latest));
+        } catch (error) {
+          // A bad key often comes from an input or a URL, and should not take the whole page down.
+          return inert<S>({ ...initial, status: 'error', error: toError(error) });
+        }
+      }),
   };
 }
 
-function waiting<S extends Store<unknown>>(snapshot: Snapshot<unknown>): Shared<S> {
+/** A store with nothing to ask the server. */
+function inert<S extends Store<unknown>>(snapshot: Snapshot<unknown>): S {
   const refuse = (): Promise<never> =>
-    Promise.reject(new UsageError('The stream or key of this query is not known yet'));
-  const store = {
-    getSnapshot: () => snapshot,
-    subscribe: () => ignore,
-    refresh: async () => {},
-    create: refuse,
-    patch: refuse,
-    delete: refuse,
-  };
-  return { ...store, current: () => store } as unknown as Shared<S>;
+    Promise.reject(snapshot.error ?? new UsageError('The stream or key of this query is not known yet'));
+  const store = { getSnapshot: () => snapshot, subscribe: () => ignore, refresh: async () => {} };
+  return { ...store, create: refuse, patch: refuse, delete: refuse } as unknown as S;
 }
 
 const anyOrder = (): number => 0;

@@ -1,5 +1,5 @@
 import type { Serializer } from '../connection/json.js';
-import type { Provider, Status, Transport } from '../connection/transport.js';
+import type { Provider, Socket, Status, Transport } from '../connection/transport.js';
 import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
 import { UsageError } from '../errors.js';
 import type { Kind } from '../requests/call.js';
@@ -18,7 +18,8 @@ export class DCRFClient {
   readonly options: ClientOptions;
   readonly pkField: string;
   readonly ensurePkFieldInDeleteEvents: boolean;
-  readonly transport: Transport;
+  /** The default transport has its `socket` from the moment of `connect()` or `initialize()`. */
+  readonly transport: Transport & { readonly socket: Socket };
   readonly dispatcher: Dispatcher;
   readonly serializer: Serializer;
   /** Wraps a payload as this client does, for use with `send`. */
@@ -41,7 +42,7 @@ export class DCRFClient {
     this.options = options;
     this.pkField = options.pkField ?? 'pk';
     this.ensurePkFieldInDeleteEvents = options.ensurePkFieldInDeleteEvents ?? true;
-    this.transport = session.connection.transport;
+    this.transport = session.connection.transport as DCRFClient['transport'];
     this.dispatcher = session.dispatcher;
     this.serializer = session.serializer;
     this.buildMultiplexedMessage = format.wrap;
@@ -81,6 +82,8 @@ export class DCRFClient {
     name: Name,
     handler: (event: ClientEvents[Name]) => unknown,
   ): () => void {
+    if (!['status', 'error', 'unhandled'].includes(name))
+      throw new UsageError(`No event "${name}": use status, error or unhandled`);
     return this.#session.events.on(name, handler);
   }
 

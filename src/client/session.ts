@@ -150,7 +150,9 @@ export class Session {
       const replies = requests.replyCount;
       const isTaken = router.route(fields);
       if (requests.replyCount === replies) this.onUnasked?.(fields);
-      if (isTaken || router.isRetired(wire.idOf(fields))) return;
+      if (isTaken) return;
+      const id = wire.idOf(fields);
+      if (router.isRetired(id) && !requests.ids.has(id as string)) return;
       const diagnosis = wire.diagnose(fields);
       const doomed = diagnosis?.isFatal ? requests.unanswered() : [];
       for (const call of doomed) requests.reject(call, new UsageError(diagnosis!.hint, call.frame));
@@ -167,8 +169,7 @@ export class Session {
     const busy = new Set(work.map((call) => wire.consumerOf(call.frame)));
     const streams = [...wire.answering];
     const stream = streams.find((name) => !busy.has(wire.consumerOf({ stream: name }))) ?? streams[0];
-    if (stream === undefined) return;
-    requests.probe(stream);
+    if (stream === undefined || !requests.probe(stream).wasSent) return;
     return () =>
       work.some((call) => call.isInFlight && wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
   }

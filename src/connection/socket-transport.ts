@@ -90,9 +90,10 @@ export class SocketTransport extends EventEmitter implements Transport {
 
   /** Connects at once, in place of the current connection if there is one. */
   reconnect(): void {
+    if (!this.socket) this.connect(); // With startClosed, this only makes the socket.
     if (this.connect()) return;
     if (this.#letGo()) this.#observer.dropped({ code: 1000, reason: 'reconnecting' }, false);
-    if (!this.connect()) this.retryNow();
+    this.retryNow();
   }
 
   /** Ends a connection that is of no use, and backs off as after any failure. */

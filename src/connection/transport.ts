@@ -9,10 +9,22 @@ export interface Transport {
   /** Each `open` is followed by `connect` the first time and by `reconnect` after that. `message` gives `{data}`. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- dcrf-client programs type their own handlers
   on(name: 'open' | 'connect' | 'reconnect' | 'message', handler: (...args: any[]) => void): unknown;
-  /** The default transport's ReconnectingWebSocket. It is the same object through every reconnect. */
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- dcrf-client programs cast it as they please
-  readonly socket?: any;
 }
+
+/** The default transport's ReconnectingWebSocket. It is the same object through every reconnect. */
+export interface Socket {
+  readonly readyState: number;
+  readonly url: string;
+  readonly protocol: string;
+  readonly bufferedAmount: number;
+  close(): void;
+  reconnect(): void;
+  addEventListener(type: SocketEvent, listener: (event: SocketEventFields) => void): void;
+  removeEventListener(type: SocketEvent, listener: (event: SocketEventFields) => void): void;
+}
+
+type SocketEvent = 'open' | 'close' | 'message' | 'error';
+type SocketEventFields = Partial<CloseInfo> & { data?: unknown };
 
 /** Why a connection ended or an attempt failed. */
 export interface CloseInfo {

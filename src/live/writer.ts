@@ -12,7 +12,7 @@ export class Writer {
   readonly #table: RowTable;
   readonly #query: () => LiveQuery<unknown>;
   /** By key, the rows that our writes replied with and whose events are still to come. */
-  readonly #echoes = new Map<string, Fields[]>();
+  readonly #echoes = new Map<string, (Fields | undefined)[]>();
   #timer: Timer;
 
   constructor(table: RowTable, query: () => LiveQuery<unknown>) {
@@ -57,12 +57,13 @@ export class Writer {
   }
 
   delete(key: string, request: Promise<null>): Promise<null> {
-    return this.#run({ key, apply: () => undefined, raced: new Set() }, request, () =>
-      this.#table.put(key, undefined),
-    );
+    return this.#run({ key, apply: () => undefined, raced: new Set() }, request, () => {
+      if (this.#table.get(key)) this.#accept(key, undefined);
+      else this.#table.put(key, undefined);
+    });
   }
 
-  #accept(key: string, row: Fields): void {
+  #accept(key: string, row: Fields | undefined): void {
     this.#table.put(key, row);
     this.#echoes.set(key, [...(this.#echoes.get(key) ?? []), row]);
     clearTimeout(this.#timer);

@@ -38,3 +38,8 @@ export interface Call extends Receiver {
   listenerId: number;
   stopWatchingSignal: (() => void) | undefined;
 }
+
+/** In flight, with a reply due. */
+export function isUnanswered(call: Call): boolean {
+  return call.isInFlight && !call.isIdle;
+}

@@ -1,6 +1,6 @@
 import { ABNORMAL } from '../connection/socket-transport.js';
 import { after, type Timer } from '../values.js';
-import type { Call } from './call.js';
+import { isUnanswered, type Call } from './call.js';
 
 /** Daphne closes with this code when a consumer raises. Uvicorn just cuts the connection. */
 export const CRASHED = 1011;
@@ -16,11 +16,16 @@ const STRIKES_PER_CRASH = 3;
 const STRIKES_PER_CUT = 2;
 const STRIKES_TO_BLAME = 6;
 
-interface Record {
+/** A consumer works in order, so the culprit is likely among the first unanswered frames of its stream. */
+const LIKELY_PER_STREAM = 5;
+
+interface Evidence {
   cuts: number;
   strikes: number;
   /** Its stream could not even take a probe. */
   streamFailed?: boolean;
+  /** It has had its chance to pass with others, and goes alone from now on. */
+  wasBatched?: boolean;
 }
 
 /** What trials need from the request table. */
@@ -37,12 +42,12 @@ export interface Court {
 
 /**
  * Finds the frame that crashes the server, so that the others can be sent again without it. After a crash,
- * the unanswered frames are written one at a time. Those that crashed it alone go last, after everything else
+ * the likeliest of the unanswered frames are written one at a time. Those that crashed it alone go last, after everything else
  * has been answered.
  */
 export class CrashTrials {
   readonly #court: Court;
-  #records = new WeakMap<Call, Record>();
+  #records = new WeakMap<Call, Evidence>();
   /** Kept for later connections, since a stream that was late once will be late again. */
   #pause = 0;
   #trial: { suspect: Call; written: Call } | undefined;
@@ -68,11 +73,13 @@ export class CrashTrials {
     );
     const struck = suspects.filter(hasStrikes);
     const probed = new Set<string>();
-    for (const call of suspects) if (!hasStrikes(call)) await this.#try(call, probed);
+    await this.#tryAll(
+      suspects.filter((call) => !hasStrikes(call)),
+      probed,
+    );
     if (struck.length) {
-      court.flush(hasStrikes);
-      await this.#wait(PATIENCE, () => !court.unanswered().length);
-      for (const call of struck) await this.#try(call, probed);
+      await this.#sendTogether(hasStrikes);
+      await this.#tryAll(struck, probed);
     }
     court.release();
   }
@@ -130,6 +137,24 @@ export class CrashTrials {
     return [];
   }
 
+  async #tryAll(suspects: Call[], probed: Set<string>): Promise<void> {
+    const places = new Map<string, number>();
+    const unlikely = new Set<Call>();
+    for (const call of suspects) {
+      const place = places.get(call.frame.stream) ?? 0;
+      places.set(call.frame.stream, place + 1);
+      if (place < LIKELY_PER_STREAM || this.#records.get(call)!.wasBatched) await this.#try(call, probed);
+      else unlikely.add(call);
+    }
+    for (const call of unlikely) this.#records.get(call)!.wasBatched = true;
+    if (unlikely.size) await this.#sendTogether((call) => !unlikely.has(call));
+  }
+
+  #sendTogether(skip: (call: Call) => boolean): Promise<void> {
+    this.#court.flush(skip);
+    return this.#waitFor(this.#court.unanswered());
+  }
+
   async #try(suspect: Call, probed: Set<string>): Promise<void> {
     const court = this.#court;
     const { stream } = suspect.frame;
@@ -144,13 +169,18 @@ export class CrashTrials {
     if (!court.waiting.has(suspect)) return;
     court.write(suspect);
     await this.#observe(suspect, suspect);
-    this.#records.delete(suspect);
   }
 
-  async #observe(suspect: Call, written: Call): Promise<void> {
+  #observe(suspect: Call, written: Call): Promise<void> {
     this.#trial = { suspect, written };
-    await this.#wait(PATIENCE, () => !this.#court.unanswered().includes(written));
-    this.#trial = undefined;
+    return this.#waitFor([written]);
+  }
+
+  #waitFor(calls: Call[]): Promise<void> {
+    return this.#wait(PATIENCE, () => {
+      while (calls.length && !isUnanswered(calls.at(-1)!)) calls.pop();
+      return !calls.length;
+    });
   }
 
   /** Never resolves if the connection drops, which ends the run of `begin` that waits for it. */

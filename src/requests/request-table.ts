@@ -3,7 +3,7 @@ import type { Router } from '../dispatch/router.js';
 import { ConnectionError, TimeoutError, UsageError, type ErrorCode } from '../errors.js';
 import type { CallOptions, Frame, Wire } from '../protocols/protocol.js';
 import { ignore, now, type Fields } from '../values.js';
-import type { Call, Kind, Sink } from './call.js';
+import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
 import { CRASHED, CrashTrials } from './crash-trials.js';
 import { Deadlines } from './deadlines.js';
 
@@ -57,8 +57,12 @@ export class RequestTable {
     return new Promise((resolve, reject) => this.add(frame, options, { resolve, reject }, kind));
   }
 
-  probe(stream: string, onAnswer = ignore): Call {
-    const sink = { resolve: onAnswer, reject: ignore };
+  /** `onFailure` hears of a probe that could not be made, as when a hook throws. A drop is no news to it. */
+  probe(stream: string, onAnswer = ignore, onFailure = this.#context.events.report): Call {
+    const sink = {
+      resolve: onAnswer,
+      reject: (error: unknown) => error instanceof ConnectionError || onFailure(error),
+    };
     return this.add(this.#context.wire.probe(stream), { timeout: Infinity }, sink, 'probe');
   }
 
@@ -121,9 +125,8 @@ export class RequestTable {
     return this.#remove(call);
   }
 
-  /** The calls in flight whose reply is due. */
   unanswered(): Call[] {
-    return [...this.#calls].filter((call) => call.isInFlight && !call.isIdle);
+    return [...this.#calls].filter(isUnanswered);
   }
 
   /** A connection is ready. */
@@ -156,7 +159,9 @@ export class RequestTable {
       this.reject(call, this.#error(call, isCrash ? 'server_crash' : 'dropped', problem));
     }
 
-    if (isCrash) wire.answering.clear();
+    // A stream that once answered may refuse this user now, and then a probe of it is what crashes the server.
+    for (const call of unanswered)
+      if (code && call.kind === 'probe') wire.answering.delete(call.frame.stream);
     if (culprits.length) connection.retryNow();
     else if (isCrash && !unanswered.length) {
       this.#context.events.report(

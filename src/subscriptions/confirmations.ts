@@ -42,7 +42,11 @@ export class Confirmations {
     }
     this.clear();
     for (const [stream, calls] of byStream) {
-      this.#requests.probe(stream, () => calls.forEach((call) => this.#requests.resolve(call, null)));
+      this.#requests.probe(
+        stream,
+        () => calls.forEach((call) => this.#requests.resolve(call, null)),
+        (error) => calls.forEach((call) => this.#requests.reject(call, error)),
+      );
     }
   }
 }

@@ -7,6 +7,8 @@ import { Confirmations } from './confirmations.js';
 import { SharedSubscription } from './shared-subscription.js';
 import type { Subscriber } from './subscriber.js';
 
+const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
+
 /**
  * Keeps one subscription on the server per target, because unsubscribing one of two silences both, and brings
  * them back on each new connection.
@@ -53,23 +55,22 @@ export class Subscriptions {
   }
 
   /** Resolves to whether it was active, once the server has let go of it or cannot be asked. */
-  async cancel(member: Subscriber, error?: unknown): Promise<boolean> {
-    const { shared } = member;
-    if (!shared) return false;
-    shared.leave(member);
-    member.stopListening?.();
-    const ended = shared.members.length ? undefined : this.#end(shared);
-    member.onEnd(error);
-    await ended;
-    return true;
+  cancel(member: Subscriber, error?: unknown): Promise<boolean> {
+    const wasActive = !!member.shared;
+    return new Promise((resolve) => this.#remove(member, () => resolve(wasActive), error));
   }
 
-  async cancelAll(onlyAccepted?: boolean): Promise<number> {
-    const members = [...this.#byTarget.values()].flatMap((shared) => shared.members);
-    const cancelled = members
-      .filter((member) => member.isAccepted || !onlyAccepted)
-      .map((member) => this.cancel(member));
-    return (await Promise.all(cancelled)).length;
+  cancelAll(onlyAccepted?: boolean): Promise<number> {
+    const members = [...this.#byTarget.values()]
+      .flatMap((shared) => shared.members)
+      .filter((member) => member.isAccepted || !onlyAccepted);
+    const count = members.length;
+    return new Promise((resolve) => {
+      let left = count + 1;
+      const onDone = (): unknown => --left || resolve(count);
+      for (const member of members) this.#remove(member, onDone);
+      onDone();
+    });
   }
 
   resubscribe(): void {
@@ -81,27 +82,38 @@ export class Subscriptions {
     for (const shared of this.#byTarget.values()) shared.state = 'absent';
   }
 
-  send(frame: Frame, kind: Kind, sink: Sink): Call {
-    const options = kind === 'direct' ? {} : { timeout: Infinity, retry: true };
-    const sent = (call: Call): void => {
-      sink.sent?.(call);
-      this.#confirmations.add(call);
-    };
-    return this.#requests.add(frame, options, { resolve: sink.resolve, reject: sink.reject, sent }, kind);
+  send(frame: Frame, kind: Kind, { resolve, reject, sent }: Sink): Call {
+    const confirm = this.#confirm;
+    const sink: Sink = { resolve, reject, sent: sent ? (call) => (sent(call), confirm(call)) : confirm };
+    return this.#requests.add(frame, kind === 'direct' ? {} : UNTIL_ANSWERED, sink, kind);
   }
 
-  #end({ watch, call, state, unsubscribeAction }: SharedSubscription): Promise<unknown> | undefined {
+  readonly #confirm = (call: Call): void => this.#confirmations.add(call);
+
+  #remove(member: Subscriber, onDone: () => void, error?: unknown): void {
+    const { shared } = member;
+    if (!shared) return onDone();
+    shared.leave(member);
+    member.stopListening?.();
+    const frame = shared.members.length ? undefined : this.#end(shared);
+    // A refusal is no failure: the row may be gone, and the callback is silent either way.
+    if (frame) this.send(frame, 'direct', { resolve: onDone, reject: onDone });
+    else onDone();
+    member.onEnd(error);
+  }
+
+  /** Returns the frame that tells the server, if it needs telling. */
+  #end({ watch, call, state, unsubscribeAction }: SharedSubscription): Frame | undefined {
     this.#byTarget.delete(watch.target);
     this.#requests.ids.delete(watch.id);
     watch.stop();
     if (call) this.#requests.cancel(call);
     if (state === 'absent') return;
     this.#router.retire(watch.id);
-    return new Promise((resolve) => {
-      const frame = watch.unsubscribe(unsubscribeAction);
-      // A refusal is no failure: the row may be gone, and the callback is silent either way.
-      if (frame) this.send(frame, 'direct', { resolve, reject: resolve });
-      else resolve(null);
-    }).catch(this.report);
+    try {
+      return watch.unsubscribe(unsubscribeAction);
+    } catch (error) {
+      this.report(error);
+    }
   }
 }

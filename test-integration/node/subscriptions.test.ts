@@ -174,12 +174,15 @@ test.each(['watch_shelf', 'watch_shelf_silently'])(
   },
 );
 
-test('a create event that was not asked for is explained', async () => {
-  const { client, writer, book } = await setUp();
-  await client.subscribe('books', { shelf: book.shelf }, recorder(), { subscribeAction: 'watch_shelf' });
-  await writer.create('books', { title: 'New', shelf: book.shelf });
-  await expect.poll(() => client.logs).toEqual([expect.stringContaining('includeCreateEvents')]);
-});
+test.each(['watch_shelf', 'watch_shelf_silently'])(
+  'a create event that %s was not asked for is explained',
+  async (subscribeAction) => {
+    const { client, writer, book } = await setUp();
+    await client.subscribe('books', { shelf: book.shelf }, recorder(), { subscribeAction });
+    await writer.create('books', { title: 'New', shelf: book.shelf });
+    await expect.poll(() => client.logs).toEqual([expect.stringContaining('includeCreateEvents')]);
+  },
+);
 
 describe('hand-written observers', () => {
   test.each([

@@ -138,6 +138,12 @@ test('a key that is not known yet sends nothing, and the reply for an old key ne
   expect(server.client.logs).toEqual([]);
 });
 
+test('a bad key shows as an error, and does not throw in the render', async () => {
+  const { container, render } = mount(library().client, () => useLiveObject('books', NaN).error.message);
+  await render();
+  expect(container.textContent).toContain('the key is missing');
+});
+
 test('unmounting during the first load leaves nothing behind', async () => {
   const server = library();
   server.holds = ({ action }) => action === 'list';

@@ -73,3 +73,14 @@ test.each([
   }
   expect(callback.events).toEqual(actions.map((action) => [action, { pk: 5 }]));
 });
+
+test('builders that take the wrapper off are not mistaken for a wrong multiplexed option', async () => {
+  const { client, network } = await openClient({
+    buildMultiplexedMessage: (_, payload) => payload,
+    buildRequestResponseSelector: (_, id) => ({ request_id: id }),
+  });
+  const listed = client.list('books');
+  network.push({ action: 'update', response_status: 200, request_id: null });
+  network.reply('list', 'reply');
+  expect(await listed).toBe('reply');
+});

@@ -308,3 +308,39 @@ test('a transport of your own gets queued calls and resubscriptions', async () =
   ]);
   expect([transport.connect.mock.calls.length, transport.disconnect.mock.calls.length]).toEqual([1, 1]);
 });
+
+test('a status listener that closes the client during a reconnect has the last word', async () => {
+  const { client } = await openClient();
+  client.on('status', (status) => status === 'reconnecting' && client.close());
+  client.reconnect();
+  await tick(1000);
+  expect(client.status).toBe('closed');
+});
+
+test('a hook that throws on a probe is reported, fails what the probe was for, and costs no connection', async () => {
+  const { client, network } = await openClient({
+    preprocessPayload: (_, { action }) => action === 'dcrf_sdk_probe' && JSON.parse('{'),
+  });
+  client.list('books');
+  network.reply('list', []);
+  const error = failure(client.subscribe('books', 1, recorder()));
+  await tick(40_000);
+  expect([await error, client.errors, network.sockets.length]).toEqual([
+    expect.any(SyntaxError),
+    [expect.any(SyntaxError)],
+    1,
+  ]);
+});
+
+test('a stream whose probe ends the connection is not probed again', async () => {
+  const { client, network } = await openClient();
+  client.list('books');
+  network.reply('list', []);
+  network.onMessage = () => queueMicrotask(network.drop);
+  await tick(200_000);
+  expect(client.actions()).toEqual(['list', 'dcrf_sdk_probe']);
+});
+
+test('an event that does not exist is refused', () => {
+  expect(() => createClient('ws://fake/').on('open', () => {})).toThrow('No event "open"');
+});

@@ -250,6 +250,16 @@ describe('optimistic writes', () => {
     expect(list.data()).toEqual([]);
   });
 
+  test('the late event of a patch does not bring back a row that has been deleted since', async () => {
+    const { list, emit, answer } = await openList([book(1)]);
+    list.patch(1, { title: 'A' });
+    await answer('patch', book(1, 'A'));
+    list.delete(1);
+    await answer('delete');
+    await emit('update', book(1, 'A'));
+    expect(list.data()).toEqual([]);
+  });
+
   test('a refused delete puts the row back in its place', async () => {
     const { list, answer } = await openList([book(3), book(1), book(2)], { sort: undefined });
     failure(list.delete(1));

@@ -3,17 +3,16 @@ import { failure, openClient, tick, useFakeTime } from '../support/fake-network.
 
 useFakeTime();
 
-/** A server that goes quiet at a bad frame and closes a second later, as Daphne can. */
+/** A server that goes quiet at a bad frame and closes a second later, as Daphne can. Its first crash loses earlier replies too. */
 async function crashing(isBad, code = 1011) {
   const { client, network } = await openClient();
   network.onMessage = (message) => {
     const { socket } = network;
     if (socket.isDoomed) return;
     socket.isDoomed = isBad(message.payload, message.stream);
-    setTimeout(
-      () => (socket.isDoomed ? socket.end(code) : socket.readyState === 1 && network.reply(message, 'ok')),
-      socket.isDoomed ? 1000 : 5,
-    );
+    const isLost = () => socket.readyState !== 1 || (socket.isDoomed && socket === network.sockets[0]);
+    if (socket.isDoomed) setTimeout(() => socket.end(code), 1000);
+    else setTimeout(() => isLost() || network.reply(message, 'ok'), 5);
   };
   const start = performance.now();
   const timed = (call) =>
@@ -75,4 +74,25 @@ test('a bad link gets no frame blamed', async () => {
   network.onMessage = (message) => network.reply(message, 'ok');
   await tick(20_000);
   expect(await call).toBe('ok');
+});
+
+test.each([0, 3, 999])(
+  'among 1,000 unanswered frames, the culprit at %i is found without trying each alone',
+  async (culprit) => {
+    const { client, timed } = await crashing(({ pk }) => pk === culprit);
+    const calls = Promise.all(Array.from({ length: 1000 }, (_, pk) => timed(client.retrieve('books', pk))));
+    await tick(30_000);
+    const results = await calls;
+    expect(results.flatMap(({ outcome }, pk) => (outcome === 'ok' ? [] : [pk]))).toEqual([culprit]);
+    expect(Math.max(...results.map(({ time }) => time))).toBeLessThan(7000);
+  },
+);
+
+test('a frame that crashes the server only after a long while is found too', async () => {
+  const { client, network } = await openClient();
+  network.onMessage = (message) =>
+    message.payload.action === 'list' ? setTimeout(network.drop, 5000, 1011) : network.reply(message);
+  const error = failure(client.list('books', {}, { timeout: Infinity }));
+  await tick(20_000);
+  expect((await error).code).toBe('server_crash');
 });

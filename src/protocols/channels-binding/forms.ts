@@ -38,15 +38,12 @@ export async function save(
   keepsOthers: boolean,
   remove: (key: Key) => Promise<unknown>,
 ): Promise<Fields> {
-  let submit = data;
-  let id: Key | null = null;
-  if (key !== undefined) {
-    // Submitting under a key that matches nothing would create a row.
-    const form = await steps.read<FormReply>(events.frame(stream, 'form', {}, key));
-    if ((id = form.id) == null) throw notFound(steps.origin);
-    const changes = Object.entries(data).filter(([, value]) => value !== undefined);
-    if (keepsOthers) submit = { ...currentValues(form), ...Object.fromEntries(changes) };
-  }
+  // Submitting under a key that matches nothing would create a row, so the form is read first.
+  const form =
+    key === undefined ? undefined : await steps.read<FormReply>(events.frame(stream, 'form', {}, key));
+  if (form && form.id == null) throw notFound(steps.origin);
+  const changes = Object.fromEntries(Object.entries(data).filter(([, value]) => value !== undefined));
+  const submit = form && keepsOthers ? { ...currentValues(form), ...changes } : changes;
 
   const reply = await steps.write<FormReply>(events.frame(stream, 'form', { submit }, key));
   if (!reply.success) {
@@ -57,11 +54,9 @@ export async function save(
       request_id: null,
     });
   }
-  if (
-    id !== null &&
-    reply.id !== id &&
-    !Object.values(data).some((value) => String(value) === String(reply.id))
-  ) {
+  const changesKey = ({ name, value }: FormField): boolean =>
+    value === form!.id && String(data[name]) === String(reply.id);
+  if (form && reply.id !== form.id && !form.fields.some(changesKey)) {
     // The row was deleted between the two frames, and the server has made a new one.
     await remove(reply.id!);
     throw notFound(steps.origin);

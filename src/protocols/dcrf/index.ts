@@ -38,7 +38,7 @@ export function dcrf(host: Host, format: Format): Wire {
     payloadOf,
     request: (stream, payload, id) => frameOf(stream, { ...payload }, id),
     probe(stream) {
-      const frame = frameOf(stream, { action: PROBE_ACTION });
+      const frame = frameOf(stream, { action: PROBE_ACTION, data: {} });
       frame.read = (message) => (read.call(frame, message), {});
       return frame;
     },

@@ -33,7 +33,8 @@ export function diagnose(message: Fields, multiplexed: boolean): Diagnosis {
     request_id: id,
     response_status: status,
   } = (isWrapped ? message.payload : message) as Fields;
-  if (isWrapped !== multiplexed && typeof status === 'number') {
+  // Builders may have taken the wrapper off on purpose, so only the refusal of a wrapped frame counts.
+  if (multiplexed ? !isWrapped && status === 405 && id == null : isWrapped && typeof status === 'number') {
     return {
       hint: `the server ${isWrapped ? 'has a' : 'has no'} multiplexer: set multiplexed: ${isWrapped}`,
       isFatal: true,

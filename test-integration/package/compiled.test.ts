@@ -1,0 +1,143 @@
+// Type tests and the code in the docs, against the packed package.
+import { buildSync } from 'esbuild';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { ensureVenv } from '../../scripts/python.js';
+import { root, unpackInto } from '../../scripts/tarball.js';
+import { useDjango } from '../support/fixtures.js';
+import { run } from './run.js';
+
+const django = useDjango();
+const folder = join(root, '.cache/compiled');
+const pages = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((file) => file.endsWith('.md'))
+    .map((file) => `docs/${file}`),
+];
+const read = (path) => readFileSync(join(root, path), 'utf8');
+const blocks = pages.flatMap((page) =>
+  [...read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)].map(([, language, code], index) => ({
+    name: `${page.replace(/\W/g, '_')}_${index}`,
+    language,
+    code,
+  })),
+);
+
+/** What the docs assume, as reference.md says. */
+const GLOBALS = `
+  interface Book { id: number; title: string; author: string; shelf: number; pages: number }
+  declare const url: string;
+  declare const client: import('dcrf-sdk').DCRFClient;
+  declare const books: import('dcrf-sdk').Resource<Book>;
+  declare function getToken(): Promise<string>;`;
+
+beforeAll(() => {
+  rmSync(folder, { recursive: true, force: true });
+  unpackInto(folder);
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+  cpSync(join(root, 'test/types'), join(folder, 'types'), { recursive: true });
+  writeFileSync(
+    join(folder, 'types/moved-program.ts'),
+    read('test/types/dcrf-client-program.ts').replace("from 'dcrf-client'", "from 'dcrf-sdk'"),
+  );
+});
+
+function compile(checker, part, options = {}) {
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+    target: 'ES2022',
+    module: 'Preserve',
+    moduleDetection: 'force',
+    jsx: 'react-jsx',
+    types: [],
+    ...options,
+  };
+  writeFileSync(join(folder, part, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  return run('npx', [checker, '-p', join(folder, part)], { cwd: root });
+}
+
+test('the type tests hold', async () => {
+  expect(await compile('tsc', 'types')).toBe('');
+});
+
+test('the types are sound in a Node project with no DOM', async () => {
+  mkdirSync(join(folder, 'node'));
+  const code = `import dcrf, { connect } from 'dcrf-sdk'; import { channelsBinding } from 'dcrf-sdk/channels-binding';
+    connect('', { protocol: channelsBinding() }).close(); dcrf.connect('').list('books').then((rows) => rows.length);`;
+  for (const file of ['import.mts', 'require.cts']) writeFileSync(join(folder, 'node', file), code);
+  expect(
+    await compile('tsc', 'node', { module: 'Node16', lib: ['ES2022'], types: ['node'], skipLibCheck: false }),
+  ).toBe('');
+});
+
+test('a dcrf-client program does the same after changing its import', async () => {
+  const outputs = [];
+  for (const name of ['dcrf-client-program', 'moved-program']) {
+    const outfile = join(folder, `${name}.cjs`);
+    // As TypeScript's CommonJS output would import it, and not as Node's ESM.
+    buildSync({
+      stdin: { contents: readFileSync(join(folder, `types/${name}.ts`), 'utf8'), loader: 'ts' },
+      format: 'cjs',
+      outfile,
+    });
+    const code = `require(process.argv[1]).main(process.argv[2]).then((seen) => console.log(JSON.stringify(seen)))`;
+    outputs.push(
+      JSON.parse((await run(process.execPath, ['-e', code, outfile, django.url])).trim().split('\n').at(-1)),
+    );
+  }
+  expect(outputs[0]).toContainEqual(['delete', true, null]);
+  expect(outputs[1]).toEqual(outputs[0]);
+});
+
+test('the TypeScript and Vue in the docs compile', async () => {
+  const typed = blocks.filter(({ language }) => !['sh', 'diff', 'python'].includes(language));
+  expect(new Set(typed.map(({ language }) => language))).toEqual(new Set(['ts', 'tsx', 'vue']));
+  mkdirSync(join(folder, 'docs'));
+  const files = { 'globals.d.ts': GLOBALS, 'App.vue': '<template><p /></template>' };
+  for (const { name, language, code } of typed) files[`${name}.${language}`] = code;
+  for (const file in files) writeFileSync(join(folder, 'docs', file), files[file]);
+  expect(await compile('vue-tsc', 'docs')).toBe('');
+});
+
+test('the Python in the docs loads in the test project', async () => {
+  const snippets = blocks.filter(({ language }) => language === 'python');
+  const loader = `
+import json, sys, django
+django.setup()
+import library.consumers, library.consumers.crud
+library.consumers.BookConsumer = library.consumers.crud.BookConsumer
+for snippet in json.loads(sys.argv[1]):
+    exec(compile(snippet["code"], snippet["name"], "exec"), {"__name__": snippet["name"]})
+    print("loaded")`;
+  const env = { DJANGO_SETTINGS_MODULE: 'project.settings', TEST_DATABASE: ':memory:' };
+  const output = await run(ensureVenv(), ['-c', loader, JSON.stringify(snippets)], {
+    cwd: join(root, 'test-integration/server'),
+    env,
+  });
+  expect(output.match(/^loaded$/gm)).toHaveLength(snippets.length);
+});
+
+test.each(pages)('the links in %s lead somewhere', (page) => {
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(
+    ([, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page;
+      if (!existsSync(join(root, target))) return true;
+      const anchors =
+        anchor &&
+        read(target)
+          .match(/(?<=^#+ ).*/gm)
+          .map((heading) =>
+            heading
+              .toLowerCase()
+              .replace(/[^\w -]/g, '')
+              .replaceAll(' ', '-'),
+          );
+      return anchor && !anchors.includes(anchor);
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
