@@ -31,10 +31,12 @@ console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`)
 // First, while no other client has left anything in the heap.
 await report('Heap per subscription', async () => `${round(await subscriptionHeap())} bytes`);
 
-for (const count of [10, 1000, 10_000])
+for (const count of [10, 1000, 10_000]) {
   await compare(`Events in memory, ${count} subscriptions`, () => events(count));
-for (const count of [100, 10_000])
+}
+for (const count of [100, 10_000]) {
   await compare(`Requests in memory, ${count} in flight`, () => requests(count));
+}
 
 await compare('Requests to an echo server, 100 in flight', async () => {
   const server = fork(new URL('echo-server.js', import.meta.url));
@@ -58,13 +60,15 @@ await report('Live list, 10,000 updates', async () => {
 
 await report('Scaling, 10,000 beside 1,000', async () => {
   let lines = '';
-  for await (const [name, { small, large }] of scaling())
+  for await (const [name, { small, large }] of scaling()) {
     lines += `\n  ${name.padEnd(42)} ${round(ratio(large, small))} times (${round(median(large))} ms, ${round(median(small))} ms)`;
+  }
   return lines;
 });
 
-for (const app in APPS)
+for (const app in APPS) {
   await report(
     `Bundle: ${app}`,
     async () => `${round((await bundle(APPS[app])).gzipBytes / 1000)} kB gzipped`,
   );
+}

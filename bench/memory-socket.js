@@ -58,8 +58,9 @@ export class MemorySocket {
   }
 
   send(text) {
-    if (this.subscriptionIds && /subscribe_instance|watch/.test(text))
+    if (this.subscriptionIds && /subscribe_instance|watch/.test(text)) {
       this.subscriptionIds.push(field(text, 'request_id'));
+    }
     if (this.#replies.push(answer(text, this.listData)) > 1) return;
     setImmediate(() => this.#replies.splice(0).forEach((reply) => this.deliver(reply)));
   }

@@ -58,8 +58,9 @@ export function requests(inFlight, { url = URL, WebSocket = MemorySocket, durati
     let count = 0;
     const loop = async () => {
       do {
-        for (let n = 0; n < (WebSocket === MemorySocket && inFlight < 1000 ? 10 : 1); n++, count++)
+        for (let n = 0; n < (WebSocket === MemorySocket && inFlight < 1000 ? 10 : 1); n++, count++) {
           check((await client.retrieve('books', 1)).id === 1, 'a wrong reply');
+        }
       } while (performance.now() < end);
     };
     const elapsed = await time(() => Promise.all(range(inFlight).map(loop)));

@@ -65,8 +65,9 @@ function query<S extends Store<unknown>, Options extends LiveOptions>(
   initial: Snapshot<unknown>,
   create: (resource: Resource, options: Options) => S,
 ): Query<S> {
-  if (!resource)
+  if (!resource) {
     return { owner: undefined, key: '', initial, open: () => share({}, '', () => inert<S>(initial)) };
+  }
   const { session, ...parts } = resource.parts;
   const key = fingerprint([parts, options, ...identity]);
   // Two closures with the same text can still mean different things, so these queries are not shared.

@@ -82,8 +82,9 @@ export class DCRFClient {
     name: Name,
     handler: (event: ClientEvents[Name]) => unknown,
   ): () => void {
-    if (!['status', 'error', 'unhandled'].includes(name))
+    if (!['status', 'error', 'unhandled'].includes(name)) {
       throw new UsageError(`No event "${name}": use status, error or unhandled`);
+    }
     return this.#session.events.on(name, handler);
   }
 

@@ -64,11 +64,12 @@ export class ListReader<Row> {
     const { wire, requests } = this.#session;
     while (this.#params) {
       if (this.#pagination.streamed && wire.canStream) yield* this.#readStream(this.#params, onlyOne);
-      else
+      else {
         yield this.#advance(
           await requests.call(wire.page(this.#stream, this.#params), this.#options),
           onlyOne,
         );
+      }
     }
   }
 

@@ -93,8 +93,9 @@ export class Session {
   /** Checks and copies what the application wants sent. */
   take(value: unknown, origin: Origin): Fields {
     if (typeof origin.stream !== 'string') throw new UsageError('The stream must be a string');
-    if (typeof value !== 'object' || !value)
+    if (typeof value !== 'object' || !value) {
       throw new UsageError('the data is missing, or is not an object', origin);
+    }
     return snapshot(value as Fields, origin, this.serializer === json);
   }
 
@@ -126,8 +127,9 @@ export class Session {
 
     // No character takes more than three bytes, so most frames need not be measured.
     const size = bytes.length * 3 <= maxMessageBytes ? 0 : new Blob([bytes]).size;
-    if (size > maxMessageBytes)
+    if (size > maxMessageBytes) {
       throw new UsageError(`${size} bytes is over maxMessageBytes (${maxMessageBytes})`, frame);
+    }
     return bytes;
   }
 

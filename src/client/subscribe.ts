@@ -1,5 +1,6 @@
 import { toError, UsageError } from '../errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
+import { onAbort } from '../requests/signals.js';
 import { checkKey } from '../requests/snapshot.js';
 import { Subscriber, type EventOptions } from '../subscriptions/subscriber.js';
 import { isFields, type Fields } from '../values.js';
@@ -48,17 +49,18 @@ export function subscribe(
   callback: SubscriptionHandler,
   options: SubscribeOptions,
 ): CancelablePromise<Untyped> {
-  if (typeof callback !== 'function')
+  if (typeof callback !== 'function') {
     throw new UsageError('needs a callback', { stream, action: 'subscribe' });
+  }
   const { signal, subscribeAction, unsubscribeAction, requestId, match } = options;
   const keyField = session.options.ensurePkFieldInDeleteEvents === false ? 'pk' : pkField;
   const subscriber = new CallbackSubscriber(session, callback, options, keyField);
   const { handle } = subscriber.pending!;
   try {
-    if (signal?.aborted) subscriber.handleEvent();
+    if (signal?.aborted) subscriber.abort();
     else {
       const subject = checkSubject(session, stream, keyOrArgs);
-      signal?.addEventListener('abort', subscriber);
+      if (signal) subscriber.stopWatchingSignal = onAbort(signal, subscriber.abort.bind(subscriber));
       session.subscriptions.add(
         { stream, subject, pkField, lookupField, subscribeAction, unsubscribeAction, requestId, match },
         subscriber,
@@ -74,6 +76,7 @@ export function subscribe(
 class CallbackSubscriber extends Subscriber {
   /** The handle, until it settles. */
   pending: Deferred<unknown> | undefined;
+  stopWatchingSignal: (() => void) | undefined;
 
   readonly #session: Session;
   readonly #callback: SubscriptionHandler;
@@ -88,8 +91,7 @@ class CallbackSubscriber extends Subscriber {
     this.pending = defer(() => session.subscriptions.cancel(this));
   }
 
-  /** The signal was aborted. */
-  handleEvent(): void {
+  abort(): void {
     this.pending?.reject(this.#options.signal!.reason);
     void this.#session.subscriptions.cancel(this);
   }
@@ -125,7 +127,7 @@ class CallbackSubscriber extends Subscriber {
 
   onEnd(error?: unknown): void {
     const { pending } = this;
-    this.#options.signal?.removeEventListener('abort', this);
+    this.stopWatchingSignal?.();
     if (error === undefined) return pending?.resolve(null);
     pending?.reject(error);
     if (this.#options.onError || !pending) this.onError(error);

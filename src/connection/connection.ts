@@ -62,8 +62,9 @@ export class Connection {
           this.#dropped(byPeer ? code : undefined, isLast);
         },
         stopped: (gaveUp) => {
-          if (gaveUp)
+          if (gaveUp) {
             owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, this.failure));
+          }
           this.#stopped();
         },
         report: owner.report,

@@ -113,8 +113,9 @@ export class SocketTransport extends EventEmitter implements Transport {
   #createSocket(): ReconnectingWebSocket {
     const { WebSocket, connectionTimeout, startClosed = false, debug } = this.#options.websocket ?? {};
     if (typeof this.#url !== 'function') toSocketUrl(this.#url);
-    if (!(WebSocket ?? globalThis.WebSocket))
+    if (!(WebSocket ?? globalThis.WebSocket)) {
       throw new UsageError('No WebSocket class here: pass websocket.WebSocket');
+    }
 
     const openNative = (): object => this.#openNative();
     function Adapter(): object {

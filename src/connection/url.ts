@@ -4,8 +4,9 @@ import { UsageError } from '../errors.js';
 export function toSocketUrl(url: string): string {
   try {
     const { href } = new URL(url, (globalThis as { location?: Location }).location?.href);
-    if (typeof url === 'string' && /^(http|ws)s?:/.test(href))
+    if (typeof url === 'string' && /^(http|ws)s?:/.test(href)) {
       return href.replace(/^http|#.*/g, (part) => (part === 'http' ? 'ws' : ''));
+    }
   } catch {
     // The platform's error quotes the URL, and with it any token.
   }

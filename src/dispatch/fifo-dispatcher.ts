@@ -110,8 +110,9 @@ export class FifoDispatcher implements Dispatcher {
       if (
         !handler ||
         (selector ? !matches(message, selector) : field && (message as Fields)[field] !== value)
-      )
+      ) {
         continue;
+      }
       count++;
       try {
         handler(message as never);

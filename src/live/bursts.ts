@@ -47,7 +47,8 @@ function watch(meter: Meter, countBefore: number, ticks: number): void {
     const isOver = count === countBefore;
     if (isOver) meter.count = 0;
     else watch(meter, count, ticks + 1);
-    if (count >= BURST && (isOver || ticks % TICKS_PER_REPORT === 0))
+    if (count >= BURST && (isOver || ticks % TICKS_PER_REPORT === 0)) {
       meter.listeners.forEach((listener) => listener());
+    }
   });
 }

@@ -2,10 +2,11 @@ import type { CallArgument } from '../client/options.js';
 import type { Resource, ResourceParts } from '../client/resource.js';
 import { DCRFError, isNotFound } from '../errors.js';
 import type { Notice } from '../protocols/protocol.js';
-import { ignore, now, type Fields, type Key } from '../values.js';
+import type { Fields, Key } from '../values.js';
 import { LiveQuery, partsOf } from './live-query.js';
 import { RowTable } from './row-table.js';
-import { isPartial, keyField, keyOf } from './rows.js';
+import { keyField, keyOf, wholeRowIn } from './rows.js';
+import { ShiftCheck } from './shift-check.js';
 import { SortedView } from './sorted-view.js';
 import type { LiveOptions, Store, ViewOptions } from './types.js';
 import { Writer } from './writer.js';
@@ -22,18 +23,7 @@ export interface LiveList<Row, Write = Partial<Row>, Patch = Partial<Write>> ext
 
 /** More single fetches than this at once cost more than fetching the list. */
 const MAX_ROW_FETCHES = 20;
-/** How long after the last page an event may arrive for a change made between pages. */
-const SHIFT_WINDOW = 2000;
-
-/** While pages are read and just after, what is known about rows having moved between them. */
-interface Paging {
-  until: number;
-  pages: number;
-  /** The distinct rows are not as many as the server counted. */
-  isUneven?: boolean;
-  sawEvent?: boolean;
-  sawShift?: boolean;
-}
+const ROW_ACTIONS = ['update', 'create', 'delete'];
 
 export const NO_ROWS: readonly never[] = /* @__PURE__ */ Object.freeze([]);
 
@@ -82,13 +72,15 @@ class ListQuery {
   readonly #creating = new Map<string, Promise<Fields>>();
   /** A row as the list has them, which shows the fields to expect. */
   #sample: Fields | undefined;
+  /** Whether an event's key can be passed to `retrieve`. */
+  #canFetchRows: boolean;
   #rowFetches = 0;
   #createCount = 0;
-  #paging: Paging | undefined;
+  #shifts: ShiftCheck | undefined;
 
   constructor(resource: Resource, options: LiveListOptions<Fields>) {
     const parts = (this.#parts = partsOf(resource));
-    const { session, stream } = parts;
+    const { session, stream, pkField, lookupField } = parts;
     const view = new SortedView(options, NO_ROWS);
     this.#resource = resource;
     this.#params = session.take(options.params ?? {}, { stream, action: 'list' });
@@ -96,6 +88,7 @@ class ListQuery {
     this.#isFiltered = !!options.filter;
     this.#trustsEvents =
       !session.wire.watchesStreams || !!options.filter || !Object.keys(this.#params).length;
+    this.#canFetchRows = lookupField === pkField || (lookupField === 'pk' && pkField === 'id');
     this.#table = new RowTable(view);
     this.#writer = new Writer(this.#table, () => this.query);
     this.query = new LiveQuery(parts, options, {
@@ -112,10 +105,8 @@ class ListQuery {
     const { pkField } = this.#parts;
     const field = keyField(this.#sample, pkField) ?? (pkField === 'pk' ? 'id' : pkField);
     const serial = ++this.#createCount;
-    const row = {
-      [field]: typeof this.#sample?.[field] === 'string' ? `pending-${serial}` : -serial,
-      ...data,
-    };
+    const temporaryKey = typeof this.#sample?.[field] === 'string' ? `pending-${serial}` : -serial;
+    const row = { ...data, [field]: data?.[field] ?? temporaryKey };
     const key = String(row[field]);
     const created = this.#writer.create(key, row, this.#resource.create(data, argument), (reply) =>
       keyOf(reply, pkField)?.toString(),
@@ -147,70 +138,54 @@ class ListQuery {
   async #fetchRows(signal: AbortSignal): Promise<Map<string, Fields>> {
     const { pkField, stream } = this.#parts;
     const rows = new Map<string, Fields>();
-    const paging: Paging = (this.#paging = { until: Infinity, pages: 0 });
-    let total: number | undefined;
+    const shifts = (this.#shifts = new ShiftCheck(this.query.invalidate));
 
     for await (const { items, count } of this.#resource.pages(this.#params, { signal })) {
-      if (paging.pages++ && count !== total) this.query.invalidate();
-      total = count;
+      shifts.page(count);
       this.#sample = items[0] ?? this.#sample;
       for (const row of items) {
         const key = keyOf(row, pkField);
-        if (key === undefined)
-          throw new DCRFError('bad_list', `a row has no "${pkField}", "id" or "pk": set pkField`, {
-            stream,
-            action: 'list',
-          });
+        if (key === undefined) {
+          const problem = `a row has no "${pkField}", "id" or "pk": set pkField`;
+          throw new DCRFError('bad_list', problem, { stream, action: 'list' });
+        }
         rows.set(String(key), row);
       }
     }
-    paging.until = now() + SHIFT_WINDOW;
-    paging.isUneven = total !== undefined && total !== rows.size;
-    this.#checkPaging();
+    shifts.end(rows.size);
     return rows;
   }
 
-  /**
-   * A row that comes or goes between two pages shifts the rest, and one of them can be skipped with no event of
-   * its own. A row that only changes its place does the same, but then another shows twice.
-   */
-  #checkPaging(): void {
-    const paging = this.#paging;
-    if (!paging || paging.until === Infinity) return;
-    if (paging.pages < 2 || now() > paging.until) this.#paging = undefined;
-    else if (paging.sawShift || (paging.sawEvent && paging.isUneven)) this.query.invalidate();
-  }
-
-  #onEvent({ action, data, payload, isVague }: Notice): void {
-    const { pkField } = this.#parts;
+  /** Applies what an event says for sure, and fetches again where it leaves doubt. */
+  #onEvent(event: Notice): void {
     const { invalidate } = this.query;
-    const field = keyField(data, pkField);
-    const key = field ? ((data as Fields)[field] as Key) : keyOf(payload, 'pk');
-    const isDelete = action === 'delete';
-    const isComparable = field === pkField || pkField === 'pk' || pkField === 'id';
-    if (key === undefined || !isComparable || !(isDelete || action === 'update' || action === 'create'))
-      return invalidate();
+    const { action } = event;
+    const key = this.#keyIn(event);
+    if (key === undefined || !ROW_ACTIONS.includes(action)) return invalidate();
 
     const id = String(key);
     const known = this.#table.get(id);
-    if (this.#paging) {
-      this.#paging.sawEvent = true;
-      this.#paging.sawShift ||= action !== 'update' || !known || !this.#trustsEvents || this.#isFiltered;
-      this.#checkPaging();
-    }
-    // Where the data is the payload itself, it is a row only if it has nothing else in it, such as an action.
-    const isWhole =
-      !!field &&
-      (data !== payload || !('action' in payload)) &&
-      !isPartial(data as Fields, known ?? this.#sample);
-    // A bare key that names no row may be a primary key that the rows do not carry. And with no sort, only the
-    // server knows where a new row goes.
-    const isUnplaced = !this.#isSorted && (!known || action === 'create');
-    if (isVague || (isDelete ? !known && !isWhole : isUnplaced || !this.#trustsEvents)) invalidate();
+    const row = wholeRowIn(event, this.#parts.pkField, known ?? this.#sample);
+    this.#shifts?.event(action !== 'update' || !known || this.#isFiltered);
+    if (event.isVague) invalidate();
 
-    if (isDelete) this.#put(id, undefined);
-    else if (!isWhole) this.#fetchRow(key);
-    else if (known || this.#trustsEvents) this.#put(id, data as Fields);
+    if (action === 'delete') {
+      // A bare key that names no row may be a primary key that the rows do not carry.
+      if (!known && !row) invalidate();
+      return this.#put(id, undefined);
+    }
+    // With no sort, only the server knows where a new row goes.
+    const isUnplaced = !this.#isSorted && (!known || action === 'create');
+    if (isUnplaced || !this.#trustsEvents) invalidate();
+    if (!row) void this.#fetchRow(key);
+    else if (known || this.#trustsEvents) this.#put(id, row);
+  }
+
+  /** Nothing, if the event has only a primary key and the rows go by another field. */
+  #keyIn({ data, payload }: Notice): Key | undefined {
+    const { pkField } = this.#parts;
+    const isComparable = pkField === 'pk' || pkField === 'id' || keyField(data, pkField) === pkField;
+    return isComparable ? (keyOf(data, pkField) ?? keyOf(payload, 'pk')) : undefined;
   }
 
   #put(id: string, row: Fields | undefined): void {
@@ -219,18 +194,21 @@ class ListQuery {
     this.query.publisher.soon();
   }
 
-  #fetchRow(key: Key): void {
-    const { session, stream, lookupField, pkField } = this.#parts;
-    const canLookUp = lookupField === pkField || (lookupField === 'pk' && pkField === 'id');
-    if (!canLookUp || this.#rowFetches >= MAX_ROW_FETCHES) return this.query.invalidate();
-    this.#rowFetches++;
+  async #fetchRow(key: Key): Promise<void> {
+    const { session, stream, lookupField } = this.#parts;
+    if (!this.#canFetchRows || this.#rowFetches >= MAX_ROW_FETCHES) return this.query.invalidate();
     // With the list's params, a consumer that filters its queryset answers 404 for a row outside the list.
-    session
-      .perform<Fields>({ stream, action: 'retrieve', lookupField, key, params: this.#params }, undefined)
-      .then(
-        (row) => this.#put(String(key), row),
-        (error) => (isNotFound(error) ? this.#put(String(key), undefined) : this.query.invalidate()),
-      )
-      .then(() => this.#rowFetches--, ignore);
+    const operation = { stream, action: 'retrieve', lookupField, key, params: this.#params };
+    this.#rowFetches++;
+    try {
+      this.#put(String(key), await session.perform<Fields>(operation, undefined));
+    } catch (error) {
+      if (isNotFound(error)) return this.#put(String(key), undefined);
+      // A consumer that has no retrieve, or crashes on it, is not asked again.
+      if (['api', 'server_crash'].includes((error as DCRFError).code)) this.#canFetchRows = false;
+      this.query.invalidate();
+    } finally {
+      this.#rowFetches--;
+    }
   }
 }

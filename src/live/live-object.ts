@@ -7,7 +7,7 @@ import { checkKey } from '../requests/snapshot.js';
 import type { Fields, Key } from '../values.js';
 import { LiveQuery, partsOf } from './live-query.js';
 import { RowTable } from './row-table.js';
-import { isPartial, keyOf } from './rows.js';
+import { keyOf, wholeRowIn } from './rows.js';
 import { SortedView } from './sorted-view.js';
 import type { LiveOptions, Store } from './types.js';
 import { Writer } from './writer.js';
@@ -52,22 +52,19 @@ export function liveObject<Row, Write, Patch>(
     return rows;
   }
 
-  function onEvent({ action, data, payload, isVague }: Notice): void {
+  function onEvent(event: Notice): void {
     const known = table.get(ROW);
+    const row = wholeRowIn(event, pkField, known);
+    const isDelete = event.action === 'delete';
     if (isShared) {
-      const [about, ours] = [keyOf(data, pkField), keyOf(known, pkField)];
+      const [about, ours] = [keyOf(event.data, pkField), keyOf(known, pkField)];
       if (about === undefined || ours === undefined) return query.invalidate();
-      if (String(about) !== String(ours))
-        return isPartial(data as Fields, known) ? query.invalidate() : undefined;
+      // A bare key may be a primary key that the row does not carry.
+      if (String(about) !== String(ours)) return row ? undefined : query.invalidate();
     }
-    const isWhole =
-      action === 'update' &&
-      data !== payload &&
-      keyOf(data, pkField) !== undefined &&
-      !isPartial(data as Fields, known);
-    if (isVague || !(isWhole || action === 'delete')) return query.invalidate();
-    const row = isWhole ? (data as Fields) : undefined;
-    if (!writer.isOutdated(ROW, row)) table.put(ROW, row);
+    if (event.isVague || !(isDelete || (row && event.action === 'update'))) return query.invalidate();
+    const next = isDelete ? undefined : row;
+    if (!writer.isOutdated(ROW, next)) table.put(ROW, next);
     query.publisher.soon();
   }
 

@@ -63,8 +63,9 @@ export class LiveQuery<Data> {
   #watchError: Error | undefined;
 
   constructor(parts: ResourceParts<Fields>, options: LiveOptions, source: Source<Data>) {
-    if (!((options.refreshInterval ?? 1) > 0))
+    if (!((options.refreshInterval ?? 1) > 0)) {
       throw new UsageError('refreshInterval must be a positive number', parts);
+    }
     this.#parts = parts;
     this.#options = options;
     this.#source = source;
@@ -124,15 +125,17 @@ export class LiveQuery<Data> {
         ? ignore
         : onBurst(this.#parts.session, this.#parts.stream, this.invalidate);
     let timer: Timer;
-    const poll = (): void => {
-      if (refreshInterval === Infinity) return;
+    let isStopped = false;
+    const pollLater = (): void => {
+      if (refreshInterval === Infinity || isStopped) return;
       timer = after(refreshInterval, () => {
-        poll();
-        if (this.#parts.session.connection.status === 'open' && !this.#hasCrashed) void this.#refresh();
+        const isDue = this.#parts.session.connection.status === 'open' && !this.#hasCrashed;
+        void Promise.resolve(isDue && this.#refresh()).then(pollLater);
       });
     };
-    poll();
+    pollLater();
     return () => {
+      isStopped = true;
       stopBursts();
       clearTimeout(timer);
     };

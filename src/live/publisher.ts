@@ -23,8 +23,9 @@ export class Publisher<Data> {
   soon(): void {
     const wait = ++this.#changes === 1 ? this.#publishedAt + FRAME - now() : 0;
     if (wait > 0) this.#timer = after(wait, () => this.now());
-    else if (this.#changes === 1 || this.#changes === FULL_BATCH)
+    else if (this.#changes === 1 || this.#changes === FULL_BATCH) {
       queueMicrotask(() => this.#changes && this.now());
+    }
   }
 
   now(): void {

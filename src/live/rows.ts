@@ -1,3 +1,4 @@
+import type { Notice } from '../protocols/protocol.js';
 import { isFields, isKey, type Fields, type Key } from '../values.js';
 
 /** The field that identifies a row. */
@@ -11,18 +12,25 @@ export function keyOf(row: unknown, pkField: string): Key | undefined {
   return field && ((row as Fields)[field] as Key);
 }
 
-/** Whether an event's row is only a key, or lacks fields that the row is known to have. */
-export function isPartial(row: Fields, known: Fields | undefined): boolean {
-  if (!known) return Object.keys(row).length < 2;
-  for (const field in known) if (!(field in row)) return true;
-  return false;
+/** An event's row, unless it is only a key, or lacks fields that the example has. */
+export function wholeRowIn(
+  { data, payload }: Notice,
+  pkField: string,
+  example: Fields | undefined,
+): Fields | undefined {
+  // Where the data is the payload itself, it is a row only if it is not wrapped in anything.
+  if (!keyField(data, pkField) || (data === payload && 'action' in payload)) return undefined;
+  const row = data as Fields;
+  for (const field in example) if (!(field in row)) return undefined;
+  return example || Object.keys(row).length > 1 ? row : undefined;
 }
 
 /** Deep equality, for decoded data. */
 export function isSame(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
-  if (typeof a !== 'object' || typeof b !== 'object' || !a || !b || Array.isArray(a) !== Array.isArray(b))
+  if (typeof a !== 'object' || typeof b !== 'object' || !a || !b || Array.isArray(a) !== Array.isArray(b)) {
     return false;
+  }
   if (a instanceof Date) return +a === +b; // A custom serializer may make these.
   for (const field in a) if (!isSame((a as Fields)[field], (b as Fields)[field])) return false;
   return Object.keys(a).length === Object.keys(b).length;

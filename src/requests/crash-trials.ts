@@ -126,8 +126,9 @@ export class CrashTrials {
     const failedTwice = record.streamFailed && streamFailed;
     record.streamFailed = streamFailed;
     record.strikes += isCrash ? STRIKES_PER_CRASH : STRIKES_PER_CUT;
-    if (record.strikes >= STRIKES_TO_BLAME && (failedTwice || !streamFailed))
+    if (record.strikes >= STRIKES_TO_BLAME && (failedTwice || !streamFailed)) {
       return streamFailed ? alike : [suspect];
+    }
 
     // Frames like it will probably do the same, and must not hold up the rest.
     for (const call of alike) {

@@ -6,6 +6,7 @@ import { ignore, now, type Fields } from '../values.js';
 import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
 import { CRASHED, CrashTrials } from './crash-trials.js';
 import { Deadlines } from './deadlines.js';
+import { onAbort } from './signals.js';
 
 export interface TableContext {
   readonly connection: Connection;
@@ -22,6 +23,7 @@ export interface TableContext {
 export class RequestTable {
   /** The request ids in use. Subscriptions enter theirs too. */
   readonly ids = new Set<string>();
+  /** Lets the caller of a dispatch tell a reply from an event. */
   replyCount = 0;
 
   readonly #context: TableContext;
@@ -90,18 +92,15 @@ export class RequestTable {
 
     if (signal?.aborted) sink.reject(signal.reason);
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
-    else if (ownsId(call) && this.ids.has(frame.id))
+    else if (ownsId(call) && this.ids.has(frame.id)) {
       sink.reject(new UsageError('its request id is already in flight', frame));
-    else if (connection.status === 'closed') sink.reject(this.#error(call, 'closed', 'the client is closed'));
+    } else if (connection.status === 'closed')
+      sink.reject(this.#error(call, 'closed', 'the client is closed'));
     else if (!canWrite && isDirect) sink.reject(this.#error(call, 'dropped', 'the connection dropped'));
     else if (!canWrite && kind === 'call' && this.#queued >= maxQueued) {
       sink.reject(this.#error(call, 'queue_full', `${maxQueued} calls are waiting already (maxQueued)`));
     } else {
-      if (signal) {
-        const abort = (): void => this.reject(call, signal.reason);
-        signal.addEventListener('abort', abort);
-        call.stopWatchingSignal = () => signal.removeEventListener('abort', abort);
-      }
+      if (signal) call.stopWatchingSignal = onAbort(signal, () => this.reject(call, signal.reason));
       this.#calls.add(call);
       if (ownsId(call)) this.ids.add(frame.id);
       this.#deadlines.watch(call.deadline);
@@ -151,8 +150,9 @@ export class RequestTable {
       this.#stopListening(call);
       if (call.retry) this.#enqueue(call);
     }
-    for (const call of culprits)
+    for (const call of culprits) {
       this.reject(call, this.#error(call, 'server_crash', `each time it was sent, ${crash}`));
+    }
     for (const call of inFlight) {
       if (call.retry) continue;
       const problem = `it may or may not have run: before a reply, ${isCrash ? crash : 'the connection dropped'}`;
@@ -160,8 +160,9 @@ export class RequestTable {
     }
 
     // A stream that once answered may refuse this user now, and then a probe of it is what crashes the server.
-    for (const call of unanswered)
+    for (const call of unanswered) {
       if (code && call.kind === 'probe') wire.answering.delete(call.frame.stream);
+    }
     if (culprits.length) connection.retryNow();
     else if (isCrash && !unanswered.length) {
       this.#context.events.report(
@@ -176,8 +177,9 @@ export class RequestTable {
   close(): void {
     this.#isHeld = true;
     this.#trials.dropped(undefined, []);
-    for (const call of [...this.#calls])
+    for (const call of [...this.#calls]) {
       this.reject(call, this.#error(call, 'closed', 'the client was closed'));
+    }
   }
 
   #enqueue(call: Call): void {

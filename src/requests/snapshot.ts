@@ -18,8 +18,9 @@ export function snapshot<T>(value: T, origin: Origin, forJson: boolean): T {
       if (!forJson) return part;
       const kind = Object.prototype.toString.call(part).slice(8, -1);
       if (kind === 'Date' && isNaN(+part)) refuse(name, 'is an invalid Date');
-      if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part)))
+      if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part))) {
         refuse(name, `is of type ${kind}`);
+      }
     }
     if (forJson && typeof (part as Date).toJSON === 'function') return (part as Date).toJSON();
     if (ancestors.includes(part)) refuse(name, 'is a cycle');

@@ -34,11 +34,12 @@ export class Confirmations {
     const byStream = new Map<string, Call[]>();
     for (const call of this.#calls) {
       const { stream } = call.frame;
-      if (call.isInFlight)
+      if (call.isInFlight) {
         byStream
           .set(stream, byStream.get(stream) ?? [])
           .get(stream)!
           .push(call);
+      }
     }
     this.clear();
     for (const [stream, calls] of byStream) {

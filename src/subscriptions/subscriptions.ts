@@ -36,11 +36,12 @@ export class Subscriptions {
     const watch = this.#wire.watch(request);
     let shared = this.#byTarget.get(watch.target);
     if (!shared) {
-      if (ids.has(watch.id))
+      if (ids.has(watch.id)) {
         throw new UsageError('its request id is already in flight', {
           stream: request.stream,
           action: 'subscribe',
         });
+      }
       watch.start((shared = new SharedSubscription(this, watch)));
       ids.add(watch.id);
       this.#byTarget.set(watch.target, shared);

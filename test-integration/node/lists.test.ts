@@ -155,7 +155,7 @@ test('reading 100,000 paged rows takes memory for a page, not for the list', asy
     .pages({ shelf: 100_000, limit: 1000 })) {
     if (loaded === 2000 || loaded === 100_000) heaps.push(heap());
   }
-  // The rows, if kept, would take 9 MB.
+  // The rows, if kept, would take 10 MB.
   expect(heaps[1] - heaps[0]).toBeLessThan(2_000_000);
 });
 

@@ -65,8 +65,9 @@ test('a row that shifts to an earlier page during the load, with the count uncha
   const client = django.connect();
   let wrote;
   client.transport.on('message', ({ data }) => {
-    if (data.includes('"results"'))
+    if (data.includes('"results"')) {
       wrote ??= Promise.all([writer.delete(rows[0].id), writer.create({ title: 'Last', shelf })]);
+    }
   });
   const books = client.resource('streamed_books', { pagination: { streamed: true } });
   const list = follow(liveList(books, { ...WATCH, params: { shelf, pause: 0.3 }, sort: byId }));

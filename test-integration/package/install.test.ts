@@ -29,8 +29,9 @@ async function gitUrl() {
   const files = await run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
     cwd: root,
   });
-  for (const file of files.split('\0'))
+  for (const file of files.split('\0')) {
     if (file && existsSync(join(root, file))) cpSync(join(root, file), join(repository, file));
+  }
   const identity = [
     '-c',
     'user.name=test',
@@ -39,8 +40,9 @@ async function gitUrl() {
     '-c',
     'commit.gpgsign=false',
   ];
-  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Snapshot']])
+  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Snapshot']]) {
     await run('git', args, { cwd: repository });
+  }
   return `git+file://${repository}`;
 }
 

@@ -12,8 +12,9 @@ export function library(count = 3) {
   server.answer = (message) => {
     const { action, pk, shelf, offset, data } = message.payload;
     const listed = rows.filter((row) => shelf === undefined || row.shelf === shelf);
-    if (action === 'create' && !data.title)
+    if (action === 'create' && !data.title) {
       return network.reply(message, null, { response_status: 400, errors: [{ title: ['Required'] }] });
+    }
     const page = { count: listed.length, offset, limit: 2, results: listed.slice(offset, offset + 2) };
     const replies = {
       list: offset === undefined ? listed : page,

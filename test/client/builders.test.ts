@@ -68,8 +68,9 @@ test.each([
   await handle;
   const actions = ['create', 'update', 'delete'];
   for (const action of actions) {
-    for (const pk of [5, 6])
+    for (const pk of [5, 6]) {
       network.push({ stream: 'books', payload: { action, data: { pk }, owner: 'r', request_id: 'r' } });
+    }
   }
   expect(callback.events).toEqual(actions.map((action) => [action, { pk: 5 }]));
 });

@@ -1,4 +1,5 @@
 import dcrf, { connect, createClient, DCRFClient, FifoDispatcher, UsageError } from 'dcrf-sdk';
+import { getEventListeners } from 'node:events';
 import { describe, expect, test, vi } from 'vitest';
 import { reactive } from 'vue';
 import { failure, fakeClient, openClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
@@ -102,6 +103,23 @@ describe('bad input is refused before sending', () => {
       expect(() => createClient('ws://fake/', options)).toThrow(Object.keys(options.heartbeat ?? options)[0]);
     },
   );
+});
+
+test('many calls share one listener on a signal, which aborts them all', async () => {
+  const { client } = await openClient();
+  const controller = new AbortController();
+  const { signal } = controller;
+  const errors = Array.from({ length: 20 }, (_, pk) =>
+    [client.retrieve('books', pk, {}, { signal }), client.subscribe('books', pk, recorder(), { signal })].map(
+      failure,
+    ),
+  ).flat();
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+  controller.abort('reason');
+  expect([new Set(await Promise.all(errors)), getEventListeners(signal, 'abort')]).toEqual([
+    new Set(['reason']),
+    [],
+  ]);
 });
 
 test('the same object twice is no cycle', async () => {

@@ -48,8 +48,9 @@ test('callbacks that throw or reject are reported, and starve nobody', async () 
   client.on('error', fail('error listener'));
   client.transport.on('message', fail('transport'));
   client.listen({ payload: { action: 'update' } }, fail('listen'));
-  for (const callback of [fail('sync'), async () => fail('async')(), last])
+  for (const callback of [fail('sync'), async () => fail('async')(), last]) {
     client.subscribe('books', 1, callback);
+  }
   network.reply('subscribe_instance');
   network.reply('subscribe_instance', {}, { action: 'update' });
   await tick();

@@ -31,8 +31,9 @@ test('the transport has its socket at once, keeps it, and emits its four events'
   const { client, network } = fakeClient();
   const { socket } = client.transport;
   const events = [];
-  for (const name of ['open', 'connect', 'reconnect', 'message'])
+  for (const name of ['open', 'connect', 'reconnect', 'message']) {
     client.transport.on(name, (event) => events.push(event?.data ?? name));
+  }
   await tick();
   network.push({ a: 1 });
   socket.reconnect();
@@ -106,8 +107,9 @@ describe("reconnecting-websocket's faults", () => {
 
   test('delays start under a second, grow to the limit, and differ between clients', async () => {
     const times = [[], []];
-    for (const attempts of times)
+    for (const attempts of times) {
       fakeClient({}, { url: () => (attempts.push(performance.now()), 'ws://fake/') }).network.mode = 'refuse';
+    }
     await tick(120_000);
     const delays = times[0].slice(1).map((time, index) => time - times[0][index]);
     expect(delays[0]).toBeLessThan(250);

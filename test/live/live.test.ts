@@ -96,6 +96,22 @@ test('an event with only a key is fetched, with the params of the list', async (
   expect(list.data()).toEqual([book(1, 'Fetched')]);
 });
 
+test('a consumer with no retrieve is asked once, and then the list is fetched', async () => {
+  const { client, emit, answer } = await openList();
+  await emit('update', { pk: 1 });
+  await answer('retrieve', null, { response_status: 405 });
+  await emit('update', { pk: 2 });
+  await tick(300);
+  expect(client.actions()).toEqual(['watch', 'list', 'retrieve', 'list']);
+});
+
+test('refreshInterval counts from the end of a fetch, so a slow server gets a rest', async () => {
+  const { network, fetches } = await openList(undefined, { refreshInterval: 1000 });
+  network.onMessage = (message) => setTimeout(() => network.reply(message, []), 4000);
+  await tick(19_000);
+  expect(fetches()).toBe(5);
+});
+
 test('a delete that names a primary key which the rows do not carry leads to a refetch', async () => {
   const { list, emit, fetches } = await openList([{ slug: '7', title: 'Seven' }], {}, { pkField: 'slug' });
   await emit('delete', { pk: 7 });
@@ -260,6 +276,12 @@ describe('optimistic writes', () => {
     expect(list.data()).toEqual([]);
   });
 
+  test('rows that are created with an empty key each get a temporary one', async () => {
+    const { list } = await openList([]);
+    for (const id of [undefined, undefined, null]) failure(list.create({ id }));
+    expect(list.data()).toEqual([{ id: -1 }, { id: -2 }, { id: -3 }]);
+  });
+
   test('a refused delete puts the row back in its place', async () => {
     const { list, answer } = await openList([book(3), book(1), book(2)], { sort: undefined });
     failure(list.delete(1));
@@ -283,8 +305,9 @@ test('merging batches of changes gives what sorting and filtering everything wou
     const view = new SortedView(options);
     const rows = [];
     for (const batch of plan) {
-      for (const [id, value] of batch)
+      for (const [id, value] of batch) {
         view.set(String(id), (rows[id] = value === null ? undefined : { id, value }), id);
+      }
       expect(view.read()).toEqual(rows.filter(Boolean).filter(options.filter).sort(options.sort));
     }
   });

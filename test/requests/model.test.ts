@@ -55,15 +55,16 @@ function createWorld() {
     };
     const onData = (data) =>
       check(data === n && !call.outcomes.length, 'a reply goes to its own call, while that is open');
-    if (kind === 'stream')
+    if (kind === 'stream') {
       client.streamingRequest(
         's',
         payload,
         (error, data) => (error ? onError(error) : onData(data)),
         options,
       );
-    else
+    } else {
       client.request('s', payload, options).then((data) => (onData(data), call.outcomes.push(data)), onError);
+    }
   }
 
   const commands = {

@@ -50,8 +50,9 @@ test('arguments in any order, and a key in any form, are one target', async () =
     { a: 1, b: 2 },
     { b: 2, a: 1 },
     { a: 2, b: 1 },
-  ])
+  ]) {
     failure(client.subscribe('books', args, recorder(), { subscribeAction: 'watch' }));
+  }
   expect(client.actions()).toEqual(['subscribe_instance', 'watch', 'watch']);
 });
 

@@ -23,8 +23,9 @@ export class Steps {
   read<T>(frame: Frame): Promise<T> {
     return this.#call(frame, true).catch((error: unknown) => {
       // `sent` is about the write. That a read before it went out changes nothing on the server.
-      if (error instanceof ConnectionError || error instanceof TimeoutError)
+      if (error instanceof ConnectionError || error instanceof TimeoutError) {
         Object.assign(error, { sent: this.#hasWritten });
+      }
       throw error;
     }) as Promise<T>;
   }

@@ -9,8 +9,9 @@ import type { Events } from './events.js';
  */
 export function watch(host: Host, events: Events, request: WatchRequest): Watch {
   const { stream, subject, subscribeAction, lookupField, pkField } = request;
-  if (subscribeAction)
+  if (subscribeAction) {
     throw new UsageError('channels-binding has no subscribe actions', { stream, action: subscribeAction });
+  }
   const key = (isFields(subject) ? (subject[lookupField] ?? subject[pkField] ?? subject.id) : subject) as
     Key | undefined;
   const target = fingerprint([stream, key]);
@@ -67,10 +68,11 @@ function followChanges(
       outcome = () => isChanged && updated(row, payload);
     } catch (error) {
       if (isNotFound(error)) outcome = () => deleted(key, payload);
-      else
+      else {
         outcome = () =>
           (error as DCRFError).code === 'closed' ||
           handler({ action: 'update', data: null, payload, error: toError(error) });
+      }
     }
     if (fetches.get(name) !== fetch) return;
     fetches.delete(name);

@@ -5,8 +5,9 @@ import type { Diagnosis, PageFacts } from '../protocol.js';
 /** Hand-written replies may have no status, and count as a success. */
 export function refusalIn(payload: Fields, stream: string, action: string | undefined): ApiError | undefined {
   const status = payload.response_status;
-  if (typeof status === 'number' && (status < 200 || status > 299))
+  if (typeof status === 'number' && (status < 200 || status > 299)) {
     return new ApiError({ stream, action }, status, payload);
+  }
 }
 
 export function readPage(reply: unknown): PageFacts {
@@ -42,7 +43,8 @@ export function diagnose(message: Fields, multiplexed: boolean): Diagnosis {
   }
   if (id == null) return { hint: 'it has no request_id: subscribe with the match option' };
   if (action === 'create') return { hint: 'it is a create event: subscribe with includeCreateEvents: true' };
-  if (isFields(data) && 'results' in data)
+  if (isFields(data) && 'results' in data) {
     return { hint: 'it is a further page: set pagination: { streamed: true }' };
+  }
   return { hint: 'no call or subscription has its request_id: use streamingRequest for several replies' };
 }
