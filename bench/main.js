@@ -72,3 +72,17 @@ for (const app in APPS) {
     async () => `${round((await bundle(APPS[app])).gzipBytes / 1000)} kB gzipped`,
   );
 }
+
+await report('Bundle by part, minified, before gzip', async () => {
+  const sizes = {};
+  const { inputs } = await bundle(
+    APPS.react.replace('dcrf-sdk/react', './src/react/index.ts').replace('dcrf-sdk', './src/index.ts'),
+  );
+  for (const [path, { bytesInOutput }] of Object.entries(inputs)) {
+    const part = path.split('/')[1];
+    if (bytesInOutput) sizes[part] = (sizes[part] ?? 0) + bytesInOutput;
+  }
+  return Object.entries(sizes)
+    .map(([part, bytes]) => `\n  ${part.padEnd(42)} ${round(bytes / 1000)} kB`)
+    .join('');
+});

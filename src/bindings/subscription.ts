@@ -1,4 +1,5 @@
 import type { DCRFClient } from '../client/client.js';
+import type { CancelablePromise } from '../client/handle.js';
 import type { SubscribeOptions, SubscriptionHandler } from '../client/subscribe.js';
 import { fingerprint, ignore, type Key } from '../values.js';
 import { toResource, withLatestCallbacks, type Source } from './queries.js';
@@ -28,13 +29,28 @@ export function subscriptionWish(
     key: fingerprint([parts, subject, { ...options, onError: undefined, onResubscribe: undefined }]),
     start(latest) {
       let isActive = true;
-      const handle = resource.subscribe(subject, (...event) => isActive && latest()[0](...event), {
-        ...withLatestCallbacks(options, () => latest()[1]),
-        onError: (error) => isActive && (latest()[1].onError ?? session.events.report)(error),
-        onResubscribe: () => isActive && latest()[1].onResubscribe?.(),
+      let wasClosed = session.connection.status === 'closed';
+      const onResubscribe = (): unknown => isActive && latest()[1].onResubscribe?.();
+      const subscribe = (): CancelablePromise<unknown> =>
+        resource.subscribe(subject, (...event) => isActive && latest()[0](...event), {
+          ...withLatestCallbacks(options, () => latest()[1]),
+          onError: (error) => isActive && (latest()[1].onError ?? session.events.report)(error),
+          onResubscribe,
+        });
+      let handle = subscribe();
+
+      // close() ends subscriptions, but this component still wants its own when the client starts again.
+      const stopFollowing = session.events.on('status', (status) => {
+        if (wasClosed && status !== 'closed') {
+          void handle.cancel();
+          handle = subscribe();
+          handle.then(() => session.events.guard(onResubscribe), ignore);
+        }
+        wasClosed = status === 'closed';
       });
       return () => {
         isActive = false;
+        stopFollowing();
         // A remount, as in StrictMode, comes before the next task and shares what the server has.
         setTimeout(() => void handle.cancel());
       };

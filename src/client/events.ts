@@ -42,7 +42,8 @@ export class Events {
   };
 
   warnOnce(text: string): void {
-    if (this.#logged.has(text)) return;
+    // Texts that hold a close reason can differ without end.
+    if (this.#logged.has(text) || this.#logged.size > 20) return;
     this.#logged.add(text);
     this.#logger.warn(`dcrf-sdk: ${text}`);
   }

@@ -11,9 +11,12 @@ import type { Frame, Host, Operation, Wire } from '../protocols/protocol.js';
 import { RequestTable } from '../requests/request-table.js';
 import { checkKey, snapshot } from '../requests/snapshot.js';
 import { Subscriptions } from '../subscriptions/subscriptions.js';
-import { isFields, type Fields } from '../values.js';
+import { isFields, now, type Fields } from '../values.js';
 import { Events } from './events.js';
 import { toOptions, type CallArgument, type ClientOptions } from './options.js';
+
+/** A call with several replies that has had none for this long is no reason to keep an old connection. */
+const STREAM_LULL = 30_000;
 
 /** Joins the layers behind a client: frames go out through `encode` and come in through `#receive`. */
 export class Session {
@@ -40,6 +43,7 @@ export class Session {
       call: (frame, callOptions) => requests.call(frame, callOptions),
       listen: (selector, receiver) => router.listen(selector, receiver),
       cancel: (id) => router.cancel(id),
+      onStatus: (handler) => events.on('status', handler),
     };
     this.options = options;
     this.timeout = timeout;
@@ -84,9 +88,10 @@ export class Session {
       },
       receive: (data) => this.#receive(data),
       probe: () => events.guard(() => this.#probe()),
-      isQuiet: () => !requests.unanswered().length,
+      isQuiet: () => requests.inFlight().every((call) => call.isIdle && now() - call.repliedAt > STREAM_LULL),
       statusChanged: (status) => events.emit('status', status),
       report: events.report,
+      warnOnce: (text) => events.warnOnce(text),
     });
   }
 
@@ -151,14 +156,16 @@ export class Session {
       const fields = wire.normalize?.(message) ?? message;
       const replies = requests.replyCount;
       const isTaken = router.route(fields);
-      if (requests.replyCount === replies) this.onUnasked?.(fields);
-      if (isTaken) return;
+      if (requests.replyCount !== replies) return;
+      if (this.onUnasked && !wire.isPage(fields)) this.onUnasked(fields);
+
       const id = wire.idOf(fields);
-      if (router.isRetired(id) && !requests.ids.has(id as string)) return;
+      if (id != null && (isTaken || (router.isRetired(id) && !requests.ids.has(id as string)))) return;
+      // A listener for every frame must not hide that no call will ever be answered.
       const diagnosis = wire.diagnose(fields);
       const doomed = diagnosis?.isFatal ? requests.unanswered() : [];
       for (const call of doomed) requests.reject(call, new UsageError(diagnosis!.hint, call.frame));
-      if (doomed.length) return;
+      if (isTaken || doomed.length) return;
       hint = diagnosis?.hint;
     }
     if (!events.emit('unhandled', message) && hint) events.warnOnce(`Nobody took a frame; ${hint}`);
@@ -167,13 +174,15 @@ export class Session {
   /** Probes a consumer that has nothing to do if there is one, since a busy one cannot answer. */
   #probe(): (() => boolean) | undefined {
     const { wire, requests } = this;
-    const work = requests.unanswered().filter((call) => call.kind === 'call');
+    const start = now();
+    const work = requests.inFlight().filter((call) => call.kind === 'call');
     const busy = new Set(work.map((call) => wire.consumerOf(call.frame)));
     const streams = [...wire.answering];
     const stream = streams.find((name) => !busy.has(wire.consumerOf({ stream: name }))) ?? streams[0];
     if (stream === undefined || !requests.probe(stream).wasSent) return;
-    return () =>
-      work.some((call) => call.isInFlight && wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
+    const ahead = work.filter((call) => wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
+    // A call that has had a reply has no deadline, and may be over without a word. It gets one more timeout.
+    return () => ahead.some((call) => call.isInFlight && (!call.isIdle || now() - start < call.timeout));
   }
 }
 

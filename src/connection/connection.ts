@@ -28,9 +28,11 @@ export interface ConnectionOwner {
   isQuiet(): boolean;
   statusChanged(status: Status): void;
   report(error: unknown): void;
+  warnOnce(text: string): void;
 }
 
 const AUTHENTICATE_TIMEOUT = 60_000;
+const QUIET_CHECK = 10_000;
 
 /** Knows the status of the link, and keeps it healthy. */
 export class Connection {
@@ -46,6 +48,7 @@ export class Connection {
   readonly #heartbeat: Heartbeat | undefined;
   /** Stands for the current connection while there is one, so that work for an earlier one can be discarded. */
   #link: { isOld?: boolean } | undefined;
+  readonly #unannounced: Status[] = [];
   #hasOpened = false;
   #timer: Timer;
   #stopWatchingPage: (() => void) | undefined;
@@ -59,13 +62,15 @@ export class Connection {
         started: () => this.#started(),
         dropped: ({ code, reason }, byPeer, isLast) => {
           this.failure = new ConnectionError('dropped', `closed with code ${code}${reason && `: ${reason}`}`);
+          if (!this.#hasOpened && !this.#link && !isLast) {
+            owner.warnOnce(`Cannot connect yet: ${this.failure.message}`);
+          }
           this.#dropped(byPeer ? code : undefined, isLast);
         },
         stopped: (gaveUp) => {
-          if (gaveUp) {
-            owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, this.failure));
-          }
+          const { failure } = this;
           this.#stopped();
+          if (gaveUp) owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
         },
         report: owner.report,
       }));
@@ -162,7 +167,11 @@ export class Connection {
   }
 
   #renewIfOld(): void {
-    if (this.#link?.isOld && this.#owner.isQuiet()) this.reconnect();
+    if (!this.#link?.isOld) return;
+    if (this.#owner.isQuiet()) return this.reconnect();
+    // Quiet can also come with no frame, as when a call times out.
+    clearTimeout(this.#timer);
+    this.#timer = after(QUIET_CHECK, () => this.#renewIfOld());
   }
 
   #replace(failure?: string): void {
@@ -194,12 +203,20 @@ export class Connection {
     // Set first, so that calls made by the callbacks of rejected ones are refused.
     this.status = 'closed';
     this.#owner.closed();
-    if (this.status === 'closed') this.#owner.statusChanged('closed');
+    if (this.status === 'closed') this.#announce();
   }
 
   #setStatus(status: Status): void {
     if (status === this.status) return;
     this.status = status;
-    this.#owner.statusChanged(status);
+    this.#announce();
+  }
+
+  /** A listener may change the status again. The other listeners still hear of the changes in order. */
+  #announce(): void {
+    const queue = this.#unannounced;
+    if (queue.push(this.status) > 1) return;
+    for (const status of queue) this.#owner.statusChanged(status);
+    queue.length = 0;
   }
 }

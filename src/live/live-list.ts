@@ -1,6 +1,6 @@
 import type { CallArgument } from '../client/options.js';
 import type { Resource, ResourceParts } from '../client/resource.js';
-import { DCRFError, isNotFound } from '../errors.js';
+import { DCRFError, isNotFound, UsageError } from '../errors.js';
 import type { Notice } from '../protocols/protocol.js';
 import type { Fields, Key } from '../values.js';
 import { LiveQuery, partsOf } from './live-query.js';
@@ -64,11 +64,12 @@ class ListQuery {
   readonly #params: Fields;
   readonly #isSorted: boolean;
   readonly #isFiltered: boolean;
+  readonly #goesByPrimaryKey: boolean;
   /** Whether every row in an event belongs in the list, as far as `filter` does not say otherwise. */
   readonly #trustsEvents: boolean;
   readonly #table: RowTable;
   readonly #writer: Writer;
-  /** By temporary key, the creates that have not been answered. */
+  /** By temporary key, the outcome of each create. */
   readonly #creating = new Map<string, Promise<Fields>>();
   /** A row as the list has them, which shows the fields to expect. */
   #sample: Fields | undefined;
@@ -81,11 +82,13 @@ class ListQuery {
   constructor(resource: Resource, options: LiveListOptions<Fields>) {
     const parts = (this.#parts = partsOf(resource));
     const { session, stream, pkField, lookupField } = parts;
+    const subject = listSubject(parts, options);
     const view = new SortedView(options, NO_ROWS);
     this.#resource = resource;
     this.#params = session.take(options.params ?? {}, { stream, action: 'list' });
     this.#isSorted = !!options.sort;
     this.#isFiltered = !!options.filter;
+    this.#goesByPrimaryKey = pkField === 'pk' || pkField === 'id';
     this.#trustsEvents =
       !session.wire.watchesStreams || !!options.filter || !Object.keys(this.#params).length;
     this.#canFetchRows = lookupField === pkField || (lookupField === 'pk' && pkField === 'id');
@@ -93,9 +96,13 @@ class ListQuery {
     this.#writer = new Writer(this.#table, () => this.query);
     this.query = new LiveQuery(parts, options, {
       initial: NO_ROWS,
-      // With no source of events and no polling, subscribing fails with an error that says what is missing.
-      subject: listSubject(parts, options) ?? (options.refreshInterval ? undefined : {}),
-      load: (signal) => this.#table.load(() => this.#fetchRows(signal), signal),
+      subject,
+      load: (signal) => {
+        if (subject || options.refreshInterval) {
+          return this.#table.load(() => this.#fetchRows(signal), signal);
+        }
+        throw new UsageError('a live list needs the subscribeAction, match or refreshInterval option', parts);
+      },
       onEvent: (event) => this.#onEvent(event),
       read: () => view.read(),
     });
@@ -112,27 +119,42 @@ class ListQuery {
       keyOf(reply, pkField)?.toString(),
     );
     this.#creating.set(key, created);
-    return created.finally(() => this.#creating.delete(key));
+    // A temporary key stays usable, since a form or a dialog may still hold it.
+    return row[field] === temporaryKey ? created.then() : created.finally(() => this.#creating.delete(key));
   }
 
   patch(key: Key, changes: Fields, argument?: CallArgument): Promise<Fields> {
-    return this.#write(key, (id, lookup) =>
-      this.#writer.patch(id, changes, this.#resource.patch(lookup, changes, argument)),
+    return this.#write(
+      key,
+      (lookup) => this.#resource.patch(lookup, changes, argument),
+      (id, request) => this.#writer.patch(id, changes, request),
     );
   }
 
   delete(key: Key, argument?: CallArgument): Promise<null> {
-    return this.#write(key, (id, lookup) =>
-      this.#writer.delete(id, this.#resource.delete(lookup, {}, argument)),
+    return this.#write(
+      key,
+      (lookup) => this.#resource.delete(lookup, {}, argument),
+      (id, request) => this.#writer.delete(id, request),
     );
   }
 
-  /** A write to a row that is still being created waits for its real key. */
-  #write<T>(key: Key, write: (id: string, lookup: Key) => Promise<T>): Promise<T> {
+  /** A write to a row that is still being created shows at once, and is sent when the row has its real key. */
+  #write<T>(
+    key: Key,
+    send: (lookup: Key) => Promise<T>,
+    show: (id: string, request: Promise<T>) => Promise<T>,
+  ): Promise<T> {
     const { pkField, lookupField } = this.#parts;
     const start = (realKey: Key, row = this.#table.get(String(realKey))): Promise<T> =>
-      write(String(realKey), (row?.[lookupField] as Key | undefined) ?? realKey);
-    return this.#creating.get(String(key))?.then((row) => start(keyOf(row, pkField)!, row)) ?? start(key);
+      show(String(realKey), send((row?.[lookupField] as Key | undefined) ?? realKey));
+    const created = this.#creating.get(String(key));
+    return created
+      ? show(
+          String(key),
+          created.then((row) => start(keyOf(row, pkField)!, row)),
+        )
+      : start(key);
   }
 
   async #fetchRows(signal: AbortSignal): Promise<Map<string, Fields>> {
@@ -174,6 +196,10 @@ class ListQuery {
       if (!known && !row) invalidate();
       return this.#put(id, undefined);
     }
+    // A key other than the primary one can change, and then the row is here under its old one.
+    if (!known && action === 'update' && !this.#goesByPrimaryKey) return invalidate();
+    // With no row to compare it to, there is no telling whether the event has every field.
+    if (row && !known && !this.#sample) invalidate();
     // With no sort, only the server knows where a new row goes.
     const isUnplaced = !this.#isSorted && (!known || action === 'create');
     if (isUnplaced || !this.#trustsEvents) invalidate();
@@ -184,7 +210,7 @@ class ListQuery {
   /** Nothing, if the event has only a primary key and the rows go by another field. */
   #keyIn({ data, payload }: Notice): Key | undefined {
     const { pkField } = this.#parts;
-    const isComparable = pkField === 'pk' || pkField === 'id' || keyField(data, pkField) === pkField;
+    const isComparable = this.#goesByPrimaryKey || keyField(data, pkField) === pkField;
     return isComparable ? (keyOf(data, pkField) ?? keyOf(payload, 'pk')) : undefined;
   }
 

@@ -39,6 +39,7 @@ export function liveObject<Row, Write, Patch>(
   const writer = new Writer(table, () => query);
   // Events from anything but the stock instance observer may be about other rows.
   const isShared = !!(options.subscribeAction || options.match);
+  const withParams = { ...params, [options.subscribeAction ? pkField : lookupField]: key };
   let isKnown = false;
 
   async function fetchRow(signal: AbortSignal): Promise<Map<string, Fields>> {
@@ -61,8 +62,12 @@ export function liveObject<Row, Write, Patch>(
       if (about === undefined || ours === undefined) return query.invalidate();
       // A bare key may be a primary key that the row does not carry.
       if (String(about) !== String(ours)) return row ? undefined : query.invalidate();
+      // A filtered observer also sends a delete for a row that has only left its filter.
+      if (isDelete) return query.invalidate();
     }
     if (event.isVague || !(isDelete || (row && event.action === 'update'))) return query.invalidate();
+    // With no row to compare it to, there is no telling whether the event has every field.
+    if (row && !known) query.invalidate();
     const next = isDelete ? undefined : row;
     if (!writer.isOutdated(ROW, next)) table.put(ROW, next);
     query.publisher.soon();
@@ -70,7 +75,7 @@ export function liveObject<Row, Write, Patch>(
 
   const query: LiveQuery<Fields | null | undefined> = new LiveQuery(parts, options, {
     initial: undefined,
-    subject: checkSubject(session, stream, options.args ?? key),
+    subject: checkSubject(session, stream, options.args ?? (Object.keys(params).length ? withParams : key)),
     load: (signal) => table.load(() => fetchRow(signal), signal),
     onEvent,
     onGone() {

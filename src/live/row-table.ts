@@ -59,7 +59,7 @@ export class RowTable {
       if (this.#sinceFetch === changes) this.#sinceFetch = undefined;
     }
     if (signal.aborted) return;
-    for (const [key, row] of changes) rows.set(key, row);
+    for (const [key, row] of changes) rows.set(key, row && { ...rows.get(key), ...row });
 
     const old = this.#entries;
     this.#entries = new Map();

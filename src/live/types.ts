@@ -22,7 +22,7 @@ export interface LiveOptions extends EventOptions {
   params?: object;
   subscribeAction?: string;
   unsubscribeAction?: string;
-  /** The subscribe action's arguments. Default: `params` for a list, the key for an object. */
+  /** The subscribe action's arguments. Default: `params`, and for an object its key. */
   args?: object;
   /** Milliseconds between fetches, for writes that send no signal. */
   refreshInterval?: number;

@@ -45,7 +45,11 @@ export class Writer {
     });
   }
 
-  patch(key: string, changes: Fields, request: Promise<Fields>): Promise<Fields> {
+  patch(key: string, given: Fields, request: Promise<Fields>): Promise<Fields> {
+    // As on the wire: a copy, without the undefined fields.
+    const changes = Object.fromEntries(
+      Object.entries(given ?? {}).filter(([, value]) => value !== undefined),
+    );
     const write: Write = { key, apply: (row) => row && { ...row, ...changes }, raced: new Set() };
     return this.#run(write, request, (reply) => {
       const known = this.#table.get(key);

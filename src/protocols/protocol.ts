@@ -1,3 +1,4 @@
+import type { Status } from '../connection/transport.js';
 import type { Receiver } from '../dispatch/router.js';
 import type { Origin } from '../errors.js';
 import type { Fields, Key } from '../values.js';
@@ -131,6 +132,7 @@ export interface Wire {
   consumerOf(addressed: { stream?: unknown }): unknown;
   page(stream: string, params: Fields): Frame;
   readPage(reply: unknown, params: Fields): PageFacts;
+  isPage(message: Fields): boolean;
   /** Whether one request can bring every page. */
   readonly canStream: boolean;
   watch(request: WatchRequest): Watch;
@@ -147,6 +149,7 @@ export interface Host {
   call(frame: Frame, options: CallOptions): Promise<unknown>;
   listen(selector: object, receiver: Receiver): number;
   cancel(listenerId: number): void;
+  onStatus(handler: (status: Status) => void): () => void;
   /** The client's default timeout. */
   readonly timeout: number;
 }

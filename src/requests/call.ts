@@ -34,6 +34,7 @@ export interface Call extends Receiver {
   wasSent: boolean;
   /** Is open only for further replies, which may never come. */
   isIdle: boolean;
+  repliedAt: number;
   isInFlight: boolean;
   listenerId: number;
   stopWatchingSignal: (() => void) | undefined;

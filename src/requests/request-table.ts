@@ -82,6 +82,7 @@ export class RequestTable {
       retry: !isDirect && (options.retry ?? !!frame.isRead),
       wasSent: false,
       isIdle: false,
+      repliedAt: 0,
       isInFlight: false,
       listenerId: 0,
       receive: this.#receive,
@@ -94,9 +95,9 @@ export class RequestTable {
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
     else if (ownsId(call) && this.ids.has(frame.id)) {
       sink.reject(new UsageError('its request id is already in flight', frame));
-    } else if (connection.status === 'closed')
+    } else if (connection.status === 'closed') {
       sink.reject(this.#error(call, 'closed', 'the client is closed'));
-    else if (!canWrite && isDirect) sink.reject(this.#error(call, 'dropped', 'the connection dropped'));
+    } else if (!canWrite && isDirect) sink.reject(this.#error(call, 'dropped', 'the connection dropped'));
     else if (!canWrite && kind === 'call' && this.#queued >= maxQueued) {
       sink.reject(this.#error(call, 'queue_full', `${maxQueued} calls are waiting already (maxQueued)`));
     } else {
@@ -124,6 +125,10 @@ export class RequestTable {
     return this.#remove(call);
   }
 
+  inFlight(): Call[] {
+    return [...this.#calls].filter((call) => call.isInFlight);
+  }
+
   unanswered(): Call[] {
     return [...this.#calls].filter(isUnanswered);
   }
@@ -143,7 +148,7 @@ export class RequestTable {
     const isCrash = code === CRASHED;
     const crash = `the server crashed. Its log has the cause; likely ones are ${wire.crashCauses}`;
     this.#isHeld = true;
-    const inFlight = [...this.#calls].filter((call) => call.isInFlight);
+    const inFlight = this.inFlight();
     const culprits = this.#trials.dropped(code, unanswered);
 
     for (const call of inFlight) {
@@ -227,7 +232,8 @@ export class RequestTable {
     } else if (sink.each) {
       call.retry = false; // Sending it again would repeat the replies.
       call.isIdle = !sink.timesEachReply;
-      call.deadline = call.isIdle ? Infinity : now() + call.timeout;
+      call.repliedAt = now();
+      call.deadline = call.isIdle ? Infinity : call.repliedAt + call.timeout;
       this.#trials.progress();
       sink.each(reply.data, call);
     } else if (this.#remove(call)) {

@@ -21,6 +21,8 @@ export class Subscriptions {
   readonly #requests: RequestTable;
   readonly #confirmations: Confirmations;
   readonly #byTarget = new Map<string, SharedSubscription>();
+  /** By target, ids that the server could not be told to forget. A new id for each would multiply its events. */
+  readonly #abandoned = new Map<string, string>();
 
   constructor(wire: Wire, router: Router, requests: RequestTable, report: (error: unknown) => void) {
     this.#wire = wire;
@@ -33,9 +35,13 @@ export class Subscriptions {
   /** Throws if the request makes no sense. Every later outcome goes to the subscriber. */
   add(request: WatchRequest, member: Subscriber): void {
     const { ids } = this.#requests;
-    const watch = this.#wire.watch(request);
+    let watch = this.#wire.watch(request);
     let shared = this.#byTarget.get(watch.target);
     if (!shared) {
+      const requestId = request.requestId ?? this.#abandoned.get(watch.target);
+      if (requestId !== request.requestId && !ids.has(requestId!)) {
+        watch = this.#wire.watch({ ...request, requestId });
+      }
       if (ids.has(watch.id)) {
         throw new UsageError('its request id is already in flight', {
           stream: request.stream,
@@ -80,6 +86,7 @@ export class Subscriptions {
 
   dropped(): void {
     this.#confirmations.clear();
+    this.#abandoned.clear();
     for (const shared of this.#byTarget.values()) shared.state = 'absent';
   }
 
@@ -112,7 +119,9 @@ export class Subscriptions {
     if (state === 'absent') return;
     this.#router.retire(watch.id);
     try {
-      return watch.unsubscribe(unsubscribeAction);
+      const frame = watch.unsubscribe(unsubscribeAction);
+      if (!frame) this.#abandoned.set(watch.target, watch.id);
+      return frame;
     } catch (error) {
       this.report(error);
     }

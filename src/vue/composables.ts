@@ -22,6 +22,7 @@ import {
   type Query,
   type Source,
 } from '../bindings/queries.js';
+import type { Shared } from '../bindings/shared-store.js';
 import { subscriptionWish, type HookSubscribeOptions } from '../bindings/subscription.js';
 import type { SubscriptionHandler } from '../client/subscribe.js';
 import type { Page } from '../client/pages.js';
@@ -64,20 +65,23 @@ function useQuery<S extends Store<unknown>>(
   const query = computed(getQuery);
   const isMounted = useMounted();
   const snapshot = shallowRef(query.value.initial);
-  let shared = query.value.open(() => options.value);
-
   // The owner and the key stand for everything else in the query.
+  const shared = computed((previous?: Query<S> & Shared<S>) => {
+    const next = query.value;
+    const isSame = previous && previous.owner === next.owner && previous.key === next.key;
+    return isSame ? previous : { ...next, ...next.open(() => options.value) };
+  });
+
   watch(
-    [isMounted, () => query.value.owner, () => query.value.key],
-    (_, __, onCleanup) => {
-      const next = (shared = query.value.open(() => options.value));
-      if (!isMounted.value) return;
-      onCleanup(next.subscribe(() => (snapshot.value = next.getSnapshot())));
-      snapshot.value = next.getSnapshot();
+    [isMounted, shared],
+    ([mounted, { subscribe, getSnapshot }], _, onCleanup) => {
+      if (!mounted) return;
+      onCleanup(subscribe(() => (snapshot.value = getSnapshot())));
+      snapshot.value = getSnapshot();
     },
     { immediate: true },
   );
-  return { ...toRefs(snapshot), ...methodsOf(() => shared.current(), names) };
+  return { ...toRefs(snapshot), ...methodsOf(() => shared.value.current(), names) };
 }
 
 /**

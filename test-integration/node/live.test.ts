@@ -165,6 +165,17 @@ test('an object that becomes invisible is null, and returns', async () => {
   await converges(book, () => writer.patch(row.id, { shelf: 0 }));
 });
 
+test("an object that leaves its observer's filter is not taken for deleted", async () => {
+  const {
+    writer,
+    shelf,
+    rows: [row],
+  } = await setUp(1);
+  const book = follow(liveObject(django.connect().resource('books'), row.id, { ...WATCH, args: { shelf } }));
+  await converges(book, () => row);
+  await converges(book, () => writer.patch(row.id, { shelf: 0 }));
+});
+
 test('an object can be looked up by its slug', async () => {
   const articles = django.connect().resource('articles', { pkField: 'slug', lookupField: 'slug' });
   const article = await articles.create({ slug: 'live', title: 'First' });

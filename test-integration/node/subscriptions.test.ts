@@ -225,3 +225,22 @@ describe('hand-written observers', () => {
     await expect.poll(() => titles(callback)).toEqual(['Second']);
   });
 });
+
+test('subscribing again and again with no unsubscribe action does not multiply the events', async () => {
+  const { client, book, rename } = await setUp();
+  const callback = recorder();
+  const subscribe = () =>
+    client.subscribe('books', { shelf: book.shelf }, callback, { subscribeAction: 'watch_shelf' });
+  for (let round = 0; round < 3; round++) {
+    const handle = subscribe();
+    await handle;
+    await handle.cancel();
+  }
+  await subscribe();
+  let frames = 0;
+  client.transport.on('message', () => frames++);
+  await rename('Second');
+  await rename('Third');
+  await expect.poll(() => titles(callback)).toEqual(['Second', 'Third']);
+  expect(frames).toBe(2);
+});

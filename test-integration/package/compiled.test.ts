@@ -108,10 +108,12 @@ test('the Python in the docs loads in the test project', async () => {
   const loader = `
 import json, sys, django
 django.setup()
+from django.test.utils import isolate_apps
 import library.consumers, library.consumers.crud
 library.consumers.BookConsumer = library.consumers.crud.BookConsumer
 for snippet in json.loads(sys.argv[1]):
-    exec(compile(snippet["code"], snippet["name"], "exec"), {"__name__": snippet["name"]})
+    with isolate_apps("library"):
+        exec(compile(snippet["code"], snippet["name"], "exec"), {"__name__": "library." + snippet["name"]})
     print("loaded")`;
   const env = { DJANGO_SETTINGS_MODULE: 'project.settings', TEST_DATABASE: ':memory:' };
   const output = await run(ensureVenv(), ['-c', loader, JSON.stringify(snippets)], {

@@ -99,6 +99,31 @@ test('a key that is not known yet sends nothing, and the reply for an old key ne
   ]);
 });
 
+test('a write just after the key changes goes to the new row', async () => {
+  const { client, network } = library();
+  const id = ref(1);
+  let book;
+  await mount(client, () => ((book = useLiveObject('books', id)), () => null));
+  id.value = 2;
+  book.delete();
+  expect(network.last('delete').payload.pk).toBe(2);
+  await settle();
+});
+
+test.each([true, false])(
+  'useSubscription comes back after close(%s) and reconnect()',
+  async (unsubscribe) => {
+    const { client, rename } = library();
+    const [callback, onResubscribe] = [vi.fn(), vi.fn()];
+    await mount(client, () => (useSubscription('books', 1, callback, { onResubscribe }), () => null));
+    client.close(unsubscribe);
+    client.reconnect();
+    await settle();
+    rename(1, 'Heard', 'subscribe_instance');
+    expect([callback.mock.calls.length, onResubscribe.mock.calls.length]).toEqual([1, 1]);
+  },
+);
+
 test('useSubscription follows its key, and is silent from unmount on', async () => {
   const { client, rename } = library();
   const [id, heard] = [ref(1), []];

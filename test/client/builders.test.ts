@@ -85,3 +85,14 @@ test('builders that take the wrapper off are not mistaken for a wrong multiplexe
   network.reply('list', 'reply');
   expect(await listed).toBe('reply');
 });
+
+test.each([
+  ['subscribe_instance', [{ action: 'unsubscribe_instance', request_id: 'r', slug: 'emma' }]],
+  ['custom', []],
+])('with only a subscribe builder that sends %s, cancelling sends %j', async (action, frames) => {
+  const { client, network } = await openClient({
+    buildSubscribePayload: (slug, id) => ({ action, request_id: id, slug }),
+  });
+  client.subscribe('articles', 'emma', recorder(), 'r').cancel();
+  expect(network.payloads.slice(1)).toEqual(frames);
+});

@@ -169,3 +169,11 @@ test.each([
     await fc.assert(property, { seed: 1, numRuns: 200 });
   },
 );
+
+test('a listener for every frame does not hide a wrong multiplexed option', async () => {
+  const { client, network } = await openClient();
+  client.listen({}, () => {});
+  const listed = client.list('books');
+  network.push({ action: null, response_status: 405, request_id: null });
+  await expect(listed).rejects.toThrow('multiplexed: false');
+});

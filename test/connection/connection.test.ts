@@ -346,3 +346,50 @@ test('a stream whose probe ends the connection is not probed again', async () =>
 test('an event that does not exist is refused', () => {
   expect(() => createClient('ws://fake/').on('open', () => {})).toThrow('No event "open"');
 });
+
+test('a first connection that keeps failing is logged once', async () => {
+  const { client, network } = fakeClient();
+  network.mode = 'refuse';
+  await tick(60_000);
+  expect(client.logs).toEqual(['dcrf-sdk: Cannot connect yet: closed with code 1006']);
+});
+
+test('when a listener changes the status, later listeners hear of both changes in order', async () => {
+  const { client, network } = await openClient();
+  const seen = [];
+  client.on('status', (status) => status === 'reconnecting' && client.close());
+  client.on('status', (status) => seen.push(status));
+  network.drop();
+  expect(seen).toEqual(['reconnecting', 'closed']);
+});
+
+test('reconnect() from the error that says it gave up starts again', async () => {
+  const { client, network } = await openClient({ shouldReconnect: () => false });
+  client.on('error', () => client.reconnect());
+  network.drop();
+  await tick();
+  expect(client.statuses.slice(-3)).toEqual(['closed', 'connecting', 'open']);
+});
+
+test('a streamingRequest that is busy between replies is no dead link, for one more timeout', async () => {
+  const { client, network } = await openClient();
+  const heard = [];
+  client.streamingRequest('jobs', { action: 'import' }, (error, data) => heard.push(error?.code ?? data));
+  network.reply('import', 'started');
+  await tick(50_000);
+  expect(heard).toEqual(['started']);
+  await tick(20_000);
+  expect(heard).toEqual(['started', 'dropped']);
+});
+
+test('an old connection is kept while a streamingRequest gets replies', async () => {
+  const { client, network } = await openClient({ maxConnectionAge: 5000, heartbeat: false });
+  client.streamingRequest('jobs', { action: 'import' }, () => {});
+  for (let second = 0; second < 60; second++) {
+    network.reply(network.sockets[0].received[0]);
+    await tick(1000);
+  }
+  expect(network.sockets).toHaveLength(1);
+  await tick(45_000);
+  expect(network.sockets.length).toBeGreaterThan(1);
+});

@@ -112,6 +112,39 @@ test('refreshInterval counts from the end of a fetch, so a slow server gets a re
   expect(fetches()).toBe(5);
 });
 
+test('a row whose pkField changes does not stay twice', async () => {
+  const { list, emit, answer } = await openList([{ slug: 'old', title: 'T' }], {}, { pkField: 'slug' });
+  await emit('update', { slug: 'new', title: 'T' });
+  await tick(300);
+  await answer('list', [{ slug: 'new', title: 'T' }]);
+  expect(list.history.map(({ data }) => data.map((row) => row.slug))).toEqual([['old'], ['new']]);
+});
+
+test('an event with few fields during the first load does not strip the row', async () => {
+  const { list, emit, answer, fetches } = await openList(null);
+  await emit('update', { id: 1, title: 'Newer' });
+  await answer('list', [{ id: 1, title: 'Older', pages: 3 }]);
+  await tick(300);
+  expect([list.data(), fetches()]).toEqual([[{ id: 1, title: 'Newer', pages: 3 }], 2]);
+});
+
+test('pages that nobody reads are no burst', async () => {
+  const { network, fetches } = await openList();
+  for (let page = 0; page < 100; page++) network.reply('list', { results: [] });
+  await tick(5000);
+  expect(fetches()).toBe(1);
+});
+
+test('an object subscribes with its params, which the queryset may need', async () => {
+  const { client, network } = await openClient();
+  follow(liveObject(client.resource('books'), 7, { params: { archived: true } }));
+  network.reply('subscribe_instance');
+  expect(network.payloads).toMatchObject([
+    { pk: 7, archived: true },
+    { action: 'retrieve', pk: 7, archived: true },
+  ]);
+});
+
 test('a delete that names a primary key which the rows do not carry leads to a refetch', async () => {
   const { list, emit, fetches } = await openList([{ slug: '7', title: 'Seven' }], {}, { pkField: 'slug' });
   await emit('delete', { pk: 7 });
@@ -154,6 +187,7 @@ describe('errors', () => {
   test('a list with no source of events says what it needs', async () => {
     const { client } = await openClient();
     const list = follow(liveList(client.resource('books')));
+    await tick();
     expect([list.getSnapshot().error.message, client.sent]).toEqual([
       expect.stringContaining('subscribeAction'),
       [],
@@ -280,6 +314,18 @@ describe('optimistic writes', () => {
     const { list } = await openList([]);
     for (const id of [undefined, undefined, null]) failure(list.create({ id }));
     expect(list.data()).toEqual([{ id: -1 }, { id: -2 }, { id: -3 }]);
+  });
+
+  test('a write to a temporary key shows at once, and is sent under the real one, then or later', async () => {
+    const { list, network, answer } = await openList([]);
+    list.create({ title: 'New' });
+    failure(list.patch(-1, { title: 'Patched', id: undefined }));
+    expect(list.data()).toEqual([book(-1, 'Patched')]);
+    await answer('create', book(7, 'New'));
+    expect(list.data()).toEqual([book(7, 'Patched')]);
+    failure(list.delete(-1));
+    await tick();
+    expect([list.data(), network.payloads.slice(-2).map(({ pk }) => pk)]).toEqual([[], [7, 7]]);
   });
 
   test('a refused delete puts the row back in its place', async () => {

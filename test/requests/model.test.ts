@@ -128,7 +128,8 @@ function createWorld() {
     expect(violations).toEqual([]);
     expect(calls.map((call) => call.outcomes.length)).toEqual(calls.map(() => 1));
     expect(calls.flatMap((call) => getEventListeners(call.controller.signal, 'abort'))).toEqual([]);
-    expect([listening.size, vi.getTimerCount(), client.logs]).toEqual([0, 0, []]);
+    expect([listening.size, vi.getTimerCount()]).toEqual([0, 0]);
+    expect(client.logs.filter((line) => !line.includes('Cannot connect'))).toEqual([]);
     expect(network.sockets.filter((socket) => socket.readyState !== 3)).toEqual([]);
   }
 

@@ -45,7 +45,9 @@ test('a bare key goes under the lookup field for the default action, and under p
 
 test('arguments in any order, and a key in any form, are one target', async () => {
   const { client } = await subscribed();
-  await Promise.all(['5', 5n, { pk: 5 }].map((key) => client.subscribe('books', key, recorder())));
+  await Promise.all(
+    ['5', 5n, { pk: 5 }, { pk: 5, archived: true }].map((key) => client.subscribe('books', key, recorder())),
+  );
   for (const args of [
     { a: 1, b: 2 },
     { b: 2, a: 1 },

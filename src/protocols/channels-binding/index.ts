@@ -61,6 +61,7 @@ function attach(host: Host): Wire {
     normalize,
     readPage,
     answering: events.answering,
+    isPage: (message) => message.action === 'search',
     canStream: false,
     watchesStreams: true,
     crashCauses: 'a bug in the consumer, or a server that does not speak channels-binding',

@@ -11,6 +11,9 @@ export class Steps {
   readonly #timeout: number;
   readonly #deadline: number;
   #hasWritten = false;
+  /** Between frames the verb is in no table, so it has to hear of a close, or of a drop after its write, itself. */
+  #broken: ConnectionError | undefined;
+  #interrupt: (error: unknown) => void = ignore;
 
   constructor(host: Host, origin: Origin, options: CallOptions) {
     this.origin = origin;
@@ -20,41 +23,62 @@ export class Steps {
     this.#deadline = now() + this.#timeout;
   }
 
-  read<T>(frame: Frame): Promise<T> {
-    return this.#call(frame, true).catch((error: unknown) => {
+  run<T>(job: () => Promise<T>): Promise<T> {
+    const stop = this.#host.onStatus((status) => {
+      if (status === 'closed') {
+        this.#broken = new ConnectionError('closed', 'the client was closed', this.origin, this.#hasWritten);
+      } else if (status === 'reconnecting' && this.#hasWritten) {
+        this.#broken = new ConnectionError(
+          'dropped',
+          'it may or may not have run: the connection dropped',
+          this.origin,
+          true,
+        );
+      }
+      if (this.#broken) this.#interrupt(this.#broken);
+    });
+    return job().finally(stop);
+  }
+
+  async read<T>(frame: Frame): Promise<T> {
+    try {
+      return (await this.#call(frame, true)) as T;
+    } catch (error) {
       // `sent` is about the write. That a read before it went out changes nothing on the server.
       if (error instanceof ConnectionError || error instanceof TimeoutError) {
         Object.assign(error, { sent: this.#hasWritten });
       }
       throw error;
-    }) as Promise<T>;
+    }
   }
 
   write<T>(frame: Frame): Promise<T> {
-    this.#hasWritten = true;
-    return this.#call(frame, this.#options.retry ?? false) as Promise<T>;
+    const written = this.#call(frame, this.#options.retry ?? false);
+    // A drop while it waits or is in flight is the request table's to judge.
+    return written.finally(() => (this.#hasWritten = true)) as Promise<T>;
   }
 
   /** Waits for something that is no frame, under the same timeout and signal. */
   wait<T>(promise: Promise<T>): Promise<T> {
     const { signal } = this.#options;
-    let cleanUp = ignore;
+    const abort = (): void => this.#interrupt(signal!.reason);
+    const timer = after(this.#deadline - now(), () =>
+      this.#interrupt(new TimeoutError(`not done within ${this.#timeout} ms`, this.origin, this.#hasWritten)),
+    );
+    signal?.addEventListener('abort', abort);
     return new Promise<T>((resolve, reject) => {
-      const abort = (): void => reject(signal!.reason as Error);
-      const timer = after(this.#deadline - now(), () =>
-        reject(new TimeoutError(`not done within ${this.#timeout} ms`, this.origin, this.#hasWritten)),
-      );
+      this.#interrupt = reject;
       if (signal?.aborted) abort();
-      signal?.addEventListener('abort', abort);
-      cleanUp = () => {
-        clearTimeout(timer);
-        signal?.removeEventListener('abort', abort);
-      };
+      if (this.#broken) reject(this.#broken);
       promise.then(resolve, reject);
-    }).finally(() => cleanUp());
+    }).finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    });
   }
 
   #call(frame: Frame, retry: boolean): Promise<unknown> {
+    if (this.#broken?.code === 'closed') return Promise.reject(this.#broken);
     const timeout = Math.max(0, Math.ceil(this.#deadline - now()));
     return this.#host.call({ ...frame, ...this.origin } as Frame, {
       signal: this.#options.signal,
@@ -70,7 +94,7 @@ export class Turns {
 
   take<T>(name: string, steps: Steps, job: () => Promise<T>): Promise<T> {
     const before = this.#last.get(name);
-    const result = before ? steps.wait(before).then(job) : job();
+    const result = steps.run(() => (before ? steps.wait(before).then(job) : job()));
     // A job that gave up waiting must not let the next one overtake the one before it.
     const done: Promise<unknown> = Promise.allSettled([before, result]).then(() => {
       if (this.#last.get(name) === done) this.#last.delete(name);

@@ -48,6 +48,7 @@ export function dcrf(host: Host, format: Format): Wire {
     ...frames,
     answering,
     readPage,
+    isPage: (message) => payloadOf(message).action === 'list',
     canStream: true,
     watchesStreams: false,
     crashCauses:

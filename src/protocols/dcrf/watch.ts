@@ -38,7 +38,12 @@ export class DcrfWatch implements Watch {
       throw new UsageError('needs a key, or the subscribeAction or match option', { stream, action });
     }
 
-    this.target = fingerprint([stream, action, args]);
+    // The instance observer has one group per row, whatever else was passed to find it.
+    this.target = fingerprint([
+      stream,
+      action,
+      isAlone && field === keyField ? { [field]: args[field] } : args,
+    ]);
     this.id = request.requestId ?? host.newId();
     this.#host = host;
     this.#format = format;
@@ -51,13 +56,19 @@ export class DcrfWatch implements Watch {
 
   subscribe(): Frame {
     if (!this.#action) return this.#frames.probe(this.#stream);
-    const frame = this.#frame(this.#action, this.#format.subscribePayload);
+    const frame = this.#frame(this.#payload(this.#action, this.#format.subscribePayload));
     this.#ackAction = frame.action;
     return frame;
   }
 
-  unsubscribe(action = this.#unsubscribeAction): Frame | undefined {
-    return action ? this.#frame(action, this.#format.unsubscribePayload) : undefined;
+  unsubscribe(given: string | undefined): Frame | undefined {
+    const { subscribePayload, unsubscribePayload } = this.#format;
+    const action = given ?? this.#unsubscribeAction;
+    if (!action || !this.#action) return undefined;
+    if (unsubscribePayload) return this.#frame(this.#payload(action, unsubscribePayload));
+    // A subscribe builder knows what the consumer calls the key, and the wrong name would crash it.
+    const payload = this.#payload(this.#action, subscribePayload);
+    return given || payload.action === SUBSCRIBE ? this.#frame({ ...payload, action }) : undefined;
   }
 
   start(owner: WatchOwner): void {
@@ -100,12 +111,17 @@ export class DcrfWatch implements Watch {
     return this.#owner.onNotice(this.#notice(payload));
   }
 
-  #frame(action: string, build: Format['subscribePayload']): Frame {
-    const payload = build?.(action, this.#args, this.id, this.row?.key ?? this.#args) ?? {
-      ...this.#args,
-      action,
-    };
-    const frame = this.#frames.request(this.#stream, payload as Fields, this.id);
+  #payload(action: string, build: Format['subscribePayload']): Fields {
+    return (
+      (build?.(action, this.#args, this.id, this.row?.key ?? this.#args) as Fields | undefined) ?? {
+        ...this.#args,
+        action,
+      }
+    );
+  }
+
+  #frame(payload: Fields): Frame {
+    const frame = this.#frames.request(this.#stream, payload, this.id);
     const { read } = frame;
     // Events share the request id.
     frame.read = (message) =>

@@ -1,0 +1,35 @@
+import { channelsBinding } from 'dcrf-sdk/channels-binding';
+import { expect, test, vi } from 'vitest';
+import { failure, openClient, tick, useFakeTime } from '../support/fake-network.js';
+
+useFakeTime();
+
+test('close() rejects a write that waits for its turn, though reconnect() follows at once', async () => {
+  const { client, network } = await openClient({ protocol: channelsBinding() });
+  const errors = ['first', 'second'].map((title) => failure(client.create('app.Book', { title })));
+  client.close();
+  client.reconnect();
+  await tick();
+  expect(await Promise.all(errors)).toMatchObject([
+    { code: 'closed', sent: true },
+    { code: 'closed', sent: false },
+  ]);
+  expect(network.payloads).toEqual([]);
+});
+
+test.each([
+  ['closed', ({ client }) => client.close()],
+  ['dropped', ({ network }) => network.drop()],
+])("a delete that has seen only someone else's event fails when %s", async (code, interrupt) => {
+  const { client, network } = await openClient({ protocol: channelsBinding() });
+  const error = failure(client.delete('app.Book', 1, {}, { timeout: Infinity }));
+  network.push({ event: 'app.Book.deleted#None', data: true });
+  await tick();
+  network.push({ event: network.payloads.at(-1).event, data: { id: 1 } });
+  await tick();
+  interrupt({ client, network });
+  expect(await error).toMatchObject({ code, sent: true, action: 'delete' });
+  client.close();
+  await tick();
+  expect(vi.getTimerCount()).toBe(0);
+});
