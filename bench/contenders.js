@@ -1,6 +1,7 @@
 import dcrfClient from 'dcrf-client';
 import { connect } from 'dcrf-sdk';
 import { randomUUID } from 'node:crypto';
+import Ws from 'ws';
 
 /** JSON, a Map and random UUIDs, and nothing else. */
 async function bare(url, WebSocket) {
@@ -41,6 +42,7 @@ const library = (open) => async (url, WebSocket) => {
 /** Each opens a client with `retrieve`, `subscribe` and `close`. */
 export const CONTENDERS = {
   bare,
-  'dcrf-sdk': library(connect),
+  // On a real socket it uses its own default, which is `ws` too.
+  'dcrf-sdk': (url, WebSocket) => library(connect)(url, WebSocket === Ws ? undefined : WebSocket),
   'dcrf-client': library((...args) => dcrfClient.default.connect(...args)),
 };

@@ -1,17 +1,10 @@
-// The entry point under the `node` export condition, and the only file that imports `ws`.
-import WebSocket, { type ClientOptions as WsOptions } from 'ws';
+// The entry point under the `node` export condition.
 import { DCRFClient as PortableClient } from './client/client.js';
 import type { ClientOptions } from './client/options.js';
+import { NodeSocket } from './connection/node-socket.js';
 import type { Provider } from './connection/transport.js';
 
 export * from './exports.js';
-
-class NodeSocket extends WebSocket {
-  constructor(url: string, protocols?: string | string[], options?: WsOptions) {
-    // By default, a server that never answers a close frame keeps the process alive for 30 s.
-    super(url, protocols, { closeTimeout: 1000, ...options } as WsOptions);
-  }
-}
 
 export class DCRFClient extends PortableClient {
   constructor(url: Provider<string>, options: ClientOptions = {}) {

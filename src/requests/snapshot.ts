@@ -6,43 +6,43 @@ import { isKey, type Fields, type Key } from '../values.js';
  * it refuses what JSON would silently turn into something else.
  */
 export function snapshot<T>(value: T, origin: Origin, forJson: boolean): T {
-  const ancestors: unknown[] = [];
+  return copy(value, 'data', [], origin, forJson) as T;
+}
 
-  function copy(part: unknown, name: string | number): unknown {
-    if (typeof part !== 'object' || part === null) {
-      if (forJson && typeof part === 'number' && !Number.isFinite(part)) refuse(name, `is ${part}`);
-      return part;
-    }
-    const isArray = Array.isArray(part);
-    if (!isArray && part.constructor !== Object) {
-      if (!forJson) return part;
-      const kind = Object.prototype.toString.call(part).slice(8, -1);
-      if (kind === 'Date' && isNaN(+part)) refuse(name, 'is an invalid Date');
-      if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part))) {
-        refuse(name, `is of type ${kind}`);
-      }
-    }
-    if (forJson && typeof (part as Date).toJSON === 'function') return (part as Date).toJSON();
-    if (ancestors.includes(part)) refuse(name, 'is a cycle');
+function copy(
+  part: unknown,
+  name: string | number,
+  ancestors: unknown[],
+  origin: Origin,
+  forJson: boolean,
+): unknown {
+  if (typeof part !== 'object' || part === null) {
+    if (forJson && typeof part === 'number' && !Number.isFinite(part)) refuse(name, `is ${part}`, origin);
+    return part;
+  }
+  const isArray = Array.isArray(part);
+  if (!isArray && part.constructor !== Object) {
+    if (!forJson) return part;
+    const kind = Object.prototype.toString.call(part).slice(8, -1);
+    if (kind === 'Date' && isNaN(+part)) refuse(name, 'is an invalid Date', origin);
+    if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part)))
+      refuse(name, `is of type ${kind}`, origin);
+  }
+  if (forJson && typeof (part as Date).toJSON === 'function') return (part as Date).toJSON();
+  if (ancestors.includes(part)) refuse(name, 'is a cycle', origin);
 
+  // Spreading keeps a field named __proto__ an own one, so the assignment below sets no prototype.
+  const result = (isArray ? [...(part as unknown[])] : { ...part }) as Fields;
+  for (const field of isArray ? part.keys() : Object.keys(result)) {
     ancestors.push(part);
-    let result: unknown;
-    if (isArray) {
-      result = part.map(copy);
-    } else {
-      // Spreading keeps a field named __proto__ an own one, so the assignment below sets no prototype.
-      const fields: Fields = (result = { ...part });
-      for (const field in fields) fields[field] = copy(fields[field], field);
-    }
+    result[field] = copy(result[field], field, ancestors, origin, forJson);
     ancestors.pop();
-    return result;
   }
+  return result;
+}
 
-  function refuse(name: string | number, problem: string): never {
-    throw new UsageError(`"${name}" ${problem}, which JSON cannot carry`, origin);
-  }
-
-  return copy(value, 'data') as T;
+function refuse(name: string | number, problem: string, origin: Origin): never {
+  throw new UsageError(`"${name}" ${problem}, which JSON cannot carry`, origin);
 }
 
 export function checkKey(key: unknown, origin: Origin): Key {

@@ -81,7 +81,9 @@ export class SharedSubscription implements WatchOwner {
   onNotice(notice: Notice): boolean {
     if (this.#row) this.#isDeleted = notice.action === 'delete';
     if (this.#onlyMember) return this.#offer(this.#onlyMember, notice);
-    return this.members.filter((member) => member.shared && this.#offer(member, notice)).length > 0;
+    let isTaken = false;
+    for (const member of this.members) if (member.shared && this.#offer(member, notice)) isTaken = true;
+    return isTaken;
   }
 
   #offer(member: Subscriber, notice: Notice): boolean {

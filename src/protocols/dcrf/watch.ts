@@ -99,15 +99,15 @@ export class DcrfWatch implements Watch {
   /** Gets every frame with this subscription's request id. */
   receive(message: Fields): boolean {
     const payload = this.#frames.payloadOf(message);
+    const { eventSelectors } = this.#format;
     // An earlier subscription under the same request id may still be winding down.
     if (isReplyTo(this.#unsubscribeAction, payload)) return false;
     if (isReplyTo(this.#ackAction, payload)) {
       // Some observers send events under the subscribe action's own name. Those have data.
-      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300)) {
+      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300))
         return true;
-      }
     }
-    if (this.#format.eventSelectors.some(([action]) => action === payload.action)) return false;
+    if (eventSelectors.length && hasSelectorFor(eventSelectors, payload.action)) return false;
     return this.#owner.onNotice(this.#notice(payload));
   }
 
@@ -140,4 +140,8 @@ export class DcrfWatch implements Watch {
 
 function isReplyTo(action: unknown, payload: Fields): boolean {
   return action !== undefined && payload.action === action && 'response_status' in payload;
+}
+
+function hasSelectorFor(selectors: Format['eventSelectors'], action: unknown): boolean {
+  return selectors.some(([name]) => name === action);
 }
