@@ -121,6 +121,11 @@ const subscribeTo = (client, count, options) =>
   Promise.all(range(count).map((pk) => client.subscribe('books', pk, () => {}, options)));
 
 const BULK = {
+  // What the machine's caches and garbage collector alone make of ten times the work.
+  async 'Requests at once, by the bare client'(_, count) {
+    const bare = await CONTENDERS.bare(URL, MemorySocket);
+    return time(() => Promise.all(range(count).map((pk) => bare.retrieve('books', pk))));
+  },
   async 'Flushing the queue'(client, count) {
     const calls = range(count).map((pk) => client.retrieve('books', pk));
     return time(() => Promise.all([...calls, client.initialize()]));

@@ -25,8 +25,9 @@ function copy(
     if (!forJson) return part;
     const kind = Object.prototype.toString.call(part).slice(8, -1);
     if (kind === 'Date' && isNaN(+part)) refuse(name, 'is an invalid Date', origin);
-    if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part)))
+    if (kind !== 'Object' && (ArrayBuffer.isView(part) || !('toJSON' in part))) {
       refuse(name, `is of type ${kind}`, origin);
+    }
   }
   if (forJson && typeof (part as Date).toJSON === 'function') return (part as Date).toJSON();
   if (ancestors.includes(part)) refuse(name, 'is a cycle', origin);

@@ -27,6 +27,7 @@ test('long numbers that a double can hold stay numbers', () => {
 });
 
 test('the smallest unsafe integer is found at every position', () => {
-  for (let spaces = 0; spaces < 40; spaces++)
+  for (let spaces = 0; spaces < 40; spaces++) {
     expect(json.deserialize(`${' '.repeat(spaces)}${2n ** 53n + 1n}`)).toBe(2n ** 53n + 1n);
+  }
 });

@@ -104,8 +104,9 @@ export class DcrfWatch implements Watch {
     if (isReplyTo(this.#unsubscribeAction, payload)) return false;
     if (isReplyTo(this.#ackAction, payload)) {
       // Some observers send events under the subscribe action's own name. Those have data.
-      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300))
+      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300)) {
         return true;
+      }
     }
     if (eventSelectors.length && hasSelectorFor(eventSelectors, payload.action)) return false;
     return this.#owner.onNotice(this.#notice(payload));
