@@ -32,6 +32,7 @@ export interface ConnectionOwner {
 }
 
 const AUTHENTICATE_TIMEOUT = 60_000;
+const LATE_STREAM_PAUSE = 500;
 const QUIET_CHECK = 10_000;
 
 /** Knows the status of the link, and keeps it healthy. */
@@ -50,6 +51,7 @@ export class Connection {
   #link: { isOld?: boolean } | undefined;
   readonly #unannounced: Status[] = [];
   #hasOpened = false;
+  #signInCrashes = 0;
   #timer: Timer;
   #stopWatchingPage: (() => void) | undefined;
 
@@ -143,6 +145,9 @@ export class Connection {
 
     if (authenticate) {
       try {
+        // If the server hung up on the last try, its stream may be one that accepts late.
+        const pause = Math.min(this.#signInCrashes, 3) * LATE_STREAM_PAUSE;
+        if (pause) await new Promise<void>((resolve) => (this.#timer = after(pause, resolve)));
         await new Promise((resolve, reject) => {
           this.#timer = after(AUTHENTICATE_TIMEOUT, () => reject(new Error('no answer')));
           Promise.resolve(authenticate(isCurrent)).then(resolve, reject);
@@ -156,6 +161,7 @@ export class Connection {
     }
 
     this.failure = undefined;
+    this.#signInCrashes = 0;
     this.#hasOpened = true;
     this.#heartbeat?.start();
     this.#timer = after(this.#options.maxConnectionAge ?? 23 * 3_600_000, () => {
@@ -192,6 +198,7 @@ export class Connection {
   #dropped(code?: number, isLast?: boolean): void {
     const wasLinked = this.#link;
     this.#unlink();
+    if (wasLinked && code && this.status !== 'open') this.#signInCrashes++;
     if (wasLinked) this.#owner.dropped(code);
     if (this.#isActive && this.#hasOpened && !isLast) this.#setStatus('reconnecting');
   }

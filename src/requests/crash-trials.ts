@@ -42,8 +42,8 @@ export interface Court {
 
 /**
  * Finds the frame that crashes the server, so that the others can be sent again without it. After a crash,
- * the likeliest of the unanswered frames are written one at a time. Those that crashed it alone go last, after everything else
- * has been answered.
+ * the likeliest of the unanswered frames are written one at a time. Those that crashed it alone go last,
+ * after everything else has been answered.
  */
 export class CrashTrials {
   readonly #court: Court;

@@ -118,38 +118,42 @@ describe.skipIf(hasNoBrowser).each(Object.keys(APPS))('the %s example', (name) =
     await expect.poll(() => titles(page)).not.toEqual([]);
   });
 
-  test.runIf(name === 'react')('pages, sorts, filters and creates on the server', async () => {
-    const page = await open();
-    await page.getByRole('button', { name: 'next page' }).click();
-    await expect
-      .poll(() => titles(page))
-      .toEqual(['Treasure Island', 'The Moonstone', 'Persuasion', 'Wuthering Heights']);
-    await page.getByLabel('Search titles').fill('The ');
-    await expect.poll(() => titles(page)).toEqual(['The Time Machine', 'The Moonstone']);
-    await page.getByRole('columnheader', { name: 'Title' }).click();
-    await expect.poll(() => titles(page)).toEqual(['The Moonstone', 'The Time Machine']);
-    await page.getByLabel('Search titles').fill('Kim');
-    await page.getByText('No books').waitFor();
-    await page.getByRole('button', { name: 'Add book' }).click();
-    await page.getByLabel('Title', { exact: true }).fill('Kim');
-    await page.getByRole('button', { name: 'Save' }).click();
-    await expect.poll(() => titles(page)).toEqual(['Kim']);
-    expect(page.complaints).toEqual([]);
-  });
+  if (name === 'react') {
+    test('pages, sorts, filters and creates on the server', async () => {
+      const page = await open();
+      await page.getByRole('button', { name: 'next page' }).click();
+      await expect
+        .poll(() => titles(page))
+        .toEqual(['Treasure Island', 'The Moonstone', 'Persuasion', 'Wuthering Heights']);
+      await page.getByLabel('Search titles').fill('The ');
+      await expect.poll(() => titles(page)).toEqual(['The Time Machine', 'The Moonstone']);
+      await page.getByRole('columnheader', { name: 'Title' }).click();
+      await expect.poll(() => titles(page)).toEqual(['The Moonstone', 'The Time Machine']);
+      await page.getByLabel('Search titles').fill('Kim');
+      await page.getByText('No books').waitFor();
+      await page.getByRole('button', { name: 'Add book' }).click();
+      await page.getByLabel('Title', { exact: true }).fill('Kim');
+      await page.getByRole('button', { name: 'Save' }).click();
+      await expect.poll(() => titles(page)).toEqual(['Kim']);
+      expect(page.complaints).toEqual([]);
+    });
+  }
 
-  test.runIf(name === 'vue')('filters by shelf, and shows a write before the server has it', async () => {
-    const page = await open();
-    await page.getByRole('button', { name: 'Shelf 3' }).click();
-    await page.getByText('This shelf is empty.').waitFor();
-    await example.django.kill();
-    await page.getByText('Offline.').waitFor();
-    await page.getByPlaceholder('New title').fill('Kim');
-    await page.getByRole('button', { name: 'Add' }).click();
-    await expect.poll(() => titles(page)).toEqual(['Kim']);
-    await example.django.start();
-    await page.getByRole('button', { name: 'Move on' }).click();
-    await page.getByText('This shelf is empty.').waitFor();
-    await page.getByRole('button', { name: 'Shelf 1' }).click();
-    await expect.poll(() => titles(page)).toContain('Kim');
-  });
+  if (name === 'vue') {
+    test('filters by shelf, and shows a write before the server has it', async () => {
+      const page = await open();
+      await page.getByRole('button', { name: 'Shelf 3' }).click();
+      await page.getByText('This shelf is empty.').waitFor();
+      await example.django.kill();
+      await page.getByText('Offline.').waitFor();
+      await page.getByPlaceholder('New title').fill('Kim');
+      await page.getByRole('button', { name: 'Add' }).click();
+      await expect.poll(() => titles(page)).toEqual(['Kim']);
+      await example.django.start();
+      await page.getByRole('button', { name: 'Move on' }).click();
+      await page.getByText('This shelf is empty.').waitFor();
+      await page.getByRole('button', { name: 'Shelf 1' }).click();
+      await expect.poll(() => titles(page)).toContain('Kim');
+    });
+  }
 });

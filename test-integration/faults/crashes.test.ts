@@ -58,6 +58,14 @@ describe.each(['daphne', 'uvicorn'])('on %s', (server) => {
     expect(await client.request('late', { action: 'echo' })).toEqual({});
   });
 
+  test('authenticate gets through on a stream that accepts late', async () => {
+    const client = django.connect(
+      { authenticate: ({ request }) => request('late', { action: 'echo' }) },
+      'late/',
+    );
+    expect(await echo(client, 1)).toEqual({ n: 1 });
+  });
+
   test('a stream that refused the connection fails alone', async () => {
     const client = django.connect({}, 'refusing/');
     const [error, reply] = await Promise.all([failure(client.list('members')), echo(client, 1)]);

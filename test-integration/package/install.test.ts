@@ -1,5 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -98,7 +107,8 @@ describe.each([
     ]);
   });
 
-  describe.runIf(name === 'the tarball')('in use', () => {
+  if (name !== 'the tarball') return;
+  describe('in use', () => {
     test('importing it and making a client start nothing, and set no global', async () => {
       const code = `
         const state = () => JSON.stringify([process.getActiveResourcesInfo(), Object.keys(globalThis)]);
@@ -137,12 +147,12 @@ describe.each([
       }
     });
 
-    test('its types hold no path of the machine that built it, and need no other package', () => {
-      const types = ['index.d.ts', 'client.d.ts']
-        .map((file) => readFileSync(join(cwd, 'node_modules/dcrf-sdk/dist', file), 'utf8'))
-        .join();
+    test('its types hold no path of the machine that built it, and need no package but the frameworks', () => {
+      const dist = join(cwd, 'node_modules/dcrf-sdk/dist');
+      const files = readdirSync(dist).filter((file) => file.endsWith('.d.ts'));
+      const types = files.map((file) => readFileSync(join(dist, file), 'utf8')).join();
       expect(types).not.toContain(root);
-      expect(types).not.toMatch(/from "[^.]/);
+      expect(new Set(types.match(/(?<=from ")[^.][^"]*/g))).toEqual(new Set(['react', 'vue']));
     });
   });
 });

@@ -259,7 +259,7 @@ test('an authenticate that outlives its connection sends nothing on the next', a
     request('auth', { action: 'sign_in', n: await new Promise((resolve) => gates.push(resolve)) });
   const { client, network } = await openClient({ authenticate });
   network.drop();
-  await tick(300);
+  await tick(1000);
   gates.forEach((resolve, n) => resolve(n));
   await tick();
   expect([network.payloads, client.status, client.errors]).toMatchObject([[{ n: 1 }], 'connecting', []]);
