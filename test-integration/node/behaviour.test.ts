@@ -1,7 +1,9 @@
 // What an application sees, whichever protocol is under it.
 import { ApiError, liveList, liveObject } from 'dcrf-sdk';
 import { channelsBinding } from 'dcrf-sdk/channels-binding';
-import { describe, expect, test, vi } from 'vitest';
+import { useLiveList, usePage } from 'dcrf-sdk/vue';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { effectScope } from 'vue';
 import { seeded } from '../../test/support/random.js';
 import { failure, follow, recorder, useDjango } from '../support/fixtures.js';
 
@@ -225,6 +227,22 @@ describe.each([
       await converges(list);
     },
   );
+
+  test('the hooks follow a list and a page', async () => {
+    const { books, writer, shelf, rows, truth } = await setUp(12);
+    const scope = effectScope();
+    onTestFinished(() => scope.stop());
+    const [list, page] = scope.run(() => [
+      useLiveList(books, { ...watch, params: { shelf }, sort }),
+      usePage(books, { shelf, limit: 10, offset: 10 }, watch),
+    ]);
+    const shown = () => [list.data.value, page.data.value?.items];
+    await expect.poll(shown).toEqual([rows, rows.slice(10)]);
+    await writer.delete(rows[0].id);
+    await list.patch(rows[11].id, { title: 'Changed' });
+    const now = await truth();
+    await expect.poll(shown).toEqual([now, now.slice(10)]);
+  });
 
   test('a live list catches up after a burst that overflows the channel layer', async () => {
     const { books, shelf, converges } = await setUp(300);
