@@ -14,6 +14,11 @@ export function isKey(value: unknown): value is Key {
   return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint';
 }
 
+/** A shallow copy without the undefined fields, which JSON would not send. */
+export function definedFields(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+}
+
 export function ignore(): void {}
 
 /** Milliseconds on a clock that never jumps. */

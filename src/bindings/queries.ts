@@ -31,9 +31,11 @@ export interface Query<S extends Store<unknown>> {
 const LOADING_LIST = /* @__PURE__ */ loading(NO_ROWS);
 const LOADING_ONE = /* @__PURE__ */ loading(undefined);
 
-export function toResource(client: DCRFClient | undefined, source: NonNullable<Source<unknown>>): Resource {
-  if (typeof source !== 'string') return source as Resource;
-  return requireClient(client).resource(source);
+/** Nothing, while the source is not known. */
+export function toResource(client: DCRFClient | undefined, source: Source<unknown>): Resource | undefined {
+  return typeof source === 'string'
+    ? requireClient(client).resource(source)
+    : ((source ?? undefined) as Resource | undefined);
 }
 
 export function requireClient(client: DCRFClient | undefined): DCRFClient {
@@ -106,13 +108,7 @@ export function listQuery(
 ): Query<LiveList<Fields>> {
   // Each component sorts and filters for itself, with its latest callbacks. The store only learns that it does.
   const shared = { ...options, sort: options.sort && anyOrder, filter: options.filter && anyRow };
-  return query(
-    source == null ? undefined : toResource(client, source),
-    ['list'],
-    shared,
-    LOADING_LIST,
-    liveList,
-  );
+  return query(toResource(client, source), ['list'], shared, LOADING_LIST, liveList);
 }
 
 export function objectQuery(
@@ -121,7 +117,7 @@ export function objectQuery(
   key: Key | null | undefined,
   options: LiveOptions,
 ): Query<LiveObject<Fields>> {
-  const resource = source == null || key == null ? undefined : toResource(client, source);
+  const resource = key == null ? undefined : toResource(client, source);
   return query(resource, ['object', key], options, LOADING_ONE, (known, given) =>
     liveObject(known, key!, given),
   );
@@ -132,13 +128,7 @@ export function pageQuery(
   source: Source<unknown>,
   options: LiveOptions,
 ): Query<Store<Page<Fields> | undefined>> {
-  return query(
-    source == null ? undefined : toResource(client, source),
-    ['page'],
-    options,
-    LOADING_ONE,
-    livePage,
-  );
+  return query(toResource(client, source), ['page'], options, LOADING_ONE, livePage);
 }
 
 /** Returns a function that sorts and filters, and gives the same array again while the outcome is the same. */

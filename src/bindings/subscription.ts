@@ -20,8 +20,8 @@ export function subscriptionWish(
   subject: Key | object | null | undefined,
   options: HookSubscribeOptions,
 ): Wish {
-  if (source == null || subject == null) return { owner: undefined, key: '', start: () => ignore };
-  const resource = toResource(client, source);
+  const resource = subject == null ? undefined : toResource(client, source);
+  if (!resource) return { owner: undefined, key: '', start: () => ignore };
   const { session, ...parts } = resource.parts;
 
   return {
@@ -32,7 +32,7 @@ export function subscriptionWish(
       let wasClosed = session.connection.status === 'closed';
       const onResubscribe = (): unknown => isActive && latest()[1].onResubscribe?.();
       const subscribe = (): CancelablePromise<unknown> =>
-        resource.subscribe(subject, (...event) => isActive && latest()[0](...event), {
+        resource.subscribe(subject!, (...event) => isActive && latest()[0](...event), {
           ...withLatestCallbacks(options, () => latest()[1]),
           onError: (error) => isActive && (latest()[1].onError ?? session.events.report)(error),
           onResubscribe,

@@ -1,6 +1,6 @@
 import { toError, UsageError } from '../errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
-import { onAbort } from '../requests/signals.js';
+import { onAbort } from '../signals.js';
 import { checkKey } from '../requests/snapshot.js';
 import { Subscriber, type EventOptions } from '../subscriptions/subscriber.js';
 import { isFields, type Fields } from '../values.js';

@@ -1,5 +1,5 @@
 import { ApiError, isNotFound, UsageError } from '../errors.js';
-import { after, isFields, type Fields, type Timer } from '../values.js';
+import { after, definedFields, isFields, type Fields, type Timer } from '../values.js';
 import type { LiveQuery } from './live-query.js';
 import type { RowTable, Write } from './row-table.js';
 import { isSame } from './rows.js';
@@ -46,10 +46,7 @@ export class Writer {
   }
 
   patch(key: string, given: Fields, request: Promise<Fields>): Promise<Fields> {
-    // As on the wire: a copy, without the undefined fields.
-    const changes = Object.fromEntries(
-      Object.entries(given ?? {}).filter(([, value]) => value !== undefined),
-    );
+    const changes = definedFields(given ?? {});
     const write: Write = { key, apply: (row) => row && { ...row, ...changes }, raced: new Set() };
     return this.#run(write, request, (reply) => {
       const known = this.#table.get(key);

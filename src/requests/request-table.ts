@@ -6,7 +6,7 @@ import { ignore, now, type Fields } from '../values.js';
 import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
 import { CRASHED, CrashTrials } from './crash-trials.js';
 import { Deadlines } from './deadlines.js';
-import { onAbort } from './signals.js';
+import { onAbort } from '../signals.js';
 
 export interface TableContext {
   readonly connection: Connection;

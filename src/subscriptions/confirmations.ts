@@ -33,13 +33,10 @@ export class Confirmations {
   #probe(): void {
     const byStream = new Map<string, Call[]>();
     for (const call of this.#calls) {
-      const { stream } = call.frame;
-      if (call.isInFlight) {
-        byStream
-          .set(stream, byStream.get(stream) ?? [])
-          .get(stream)!
-          .push(call);
-      }
+      if (!call.isInFlight) continue;
+      const calls = byStream.get(call.frame.stream) ?? [];
+      calls.push(call);
+      byStream.set(call.frame.stream, calls);
     }
     this.clear();
     for (const [stream, calls] of byStream) {

@@ -38,10 +38,8 @@ export class Subscriptions {
     let watch = this.#wire.watch(request);
     let shared = this.#byTarget.get(watch.target);
     if (!shared) {
-      const requestId = request.requestId ?? this.#abandoned.get(watch.target);
-      if (requestId !== request.requestId && !ids.has(requestId!)) {
-        watch = this.#wire.watch({ ...request, requestId });
-      }
+      const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
+      if (oldId !== undefined && !ids.has(oldId)) watch = this.#wire.watch({ ...request, requestId: oldId });
       if (ids.has(watch.id)) {
         throw new UsageError('its request id is already in flight', {
           stream: request.stream,

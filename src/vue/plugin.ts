@@ -28,17 +28,22 @@ export const dcrfPlugin = {
   },
 };
 
-/** Turns true on mount, or at once outside a component. Until then nothing is sent, and markup is the server's. */
+/** Runs on mount, or at once outside a component. */
+function whenMounted(callback: () => void): void {
+  if (getCurrentInstance()) onMounted(callback);
+  else callback();
+}
+
+/** Until it turns true nothing is sent, and markup is the server's. */
 export function useMounted(): Ref<boolean> {
-  const isMounted = shallowRef(!getCurrentInstance());
-  if (!isMounted.value) onMounted(() => (isMounted.value = true));
+  const isMounted = shallowRef(false);
+  whenMounted(() => (isMounted.value = true));
   return isMounted;
 }
 
 export function injectClient(): DCRFClient | undefined {
   const client = hasInjectionContext() ? inject(CLIENT, undefined) : undefined;
-  if (client && getCurrentInstance()) onMounted(() => wake(client));
-  else if (client) wake(client);
+  if (client) whenMounted(() => wake(client));
   return client;
 }
 
@@ -51,12 +56,10 @@ export function useStatus(): ComputedRef<Status> {
   const client = useClient();
   const status = shallowRef<Status>('idle');
   let stop: (() => void) | undefined;
-  const start = (): void => {
+  whenMounted(() => {
     status.value = client.status;
     stop = client.on('status', (next) => (status.value = next));
-  };
-  if (getCurrentInstance()) onMounted(start);
-  else start();
+  });
   onScopeDispose(() => stop?.(), true);
   return computed(() => status.value);
 }

@@ -1,5 +1,5 @@
 import { ApiError } from '../../errors.js';
-import type { Fields, Key } from '../../values.js';
+import { definedFields, type Fields, type Key } from '../../values.js';
 import { notFound, type Events } from './events.js';
 import type { Steps } from './steps.js';
 
@@ -42,7 +42,7 @@ export async function save(
   const form =
     key === undefined ? undefined : await steps.read<FormReply>(events.frame(stream, 'form', {}, key));
   if (form && form.id == null) throw notFound(steps.origin);
-  const changes = Object.fromEntries(Object.entries(data).filter(([, value]) => value !== undefined));
+  const changes = definedFields(data);
   const submit = form && keepsOthers ? { ...currentValues(form), ...changes } : changes;
 
   const reply = await steps.write<FormReply>(events.frame(stream, 'form', { submit }, key));

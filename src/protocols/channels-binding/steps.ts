@@ -1,4 +1,5 @@
 import { ConnectionError, TimeoutError, type Origin } from '../../errors.js';
+import { onAbort } from '../../signals.js';
 import { after, ignore, now } from '../../values.js';
 import type { CallOptions, Frame, Host } from '../protocol.js';
 
@@ -65,7 +66,7 @@ export class Steps {
     const timer = after(this.#deadline - now(), () =>
       this.#interrupt(new TimeoutError(`not done within ${this.#timeout} ms`, this.origin, this.#hasWritten)),
     );
-    signal?.addEventListener('abort', abort);
+    const stopWatchingSignal = signal && onAbort(signal, abort);
     return new Promise<T>((resolve, reject) => {
       this.#interrupt = reject;
       if (signal?.aborted) abort();
@@ -73,7 +74,7 @@ export class Steps {
       promise.then(resolve, reject);
     }).finally(() => {
       clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
+      stopWatchingSignal?.();
     });
   }
 
