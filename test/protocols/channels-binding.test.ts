@@ -33,3 +33,17 @@ test.each([
   await tick();
   expect(vi.getTimerCount()).toBe(0);
 });
+
+test.each([
+  [['deleted#None', 'deleted#None'], 0],
+  [['deleted#None', 'updated#1', 'deleted#None'], 1],
+])("after %j, a row's subscriber hears of %i updates", async (events, updates) => {
+  const { client, network } = await openClient({ protocol: channelsBinding() });
+  const callback = vi.fn();
+  network.onMessage = ({ event }) => setTimeout(() => network.push({ event, data: { id: 1 } }), 1);
+  client.subscribe('app.Book', 1, callback);
+  await tick();
+  for (const event of events) network.push({ event: `app.Book.${event}`, data: true });
+  await tick(100);
+  expect(callback).toHaveBeenCalledTimes(updates);
+});

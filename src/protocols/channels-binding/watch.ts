@@ -33,6 +33,11 @@ export function watch(host: Host, events: Events, request: WatchRequest): Watch 
   };
 }
 
+interface Fetch {
+  /** `isChanged` is false when the row only has to be looked for. */
+  again?: { isChanged: boolean };
+}
+
 /** Turns both forms of change into events with rows, for one row or for all. */
 function followChanges(
   host: Host,
@@ -41,8 +46,8 @@ function followChanges(
   only: Key | undefined,
   handler: NoticeHandler,
 ): () => void {
-  /** By key, the fetches under way. A change meanwhile makes one `isStale`; a delete removes it. */
-  const fetches = new Map<string, { isStale: boolean }>();
+  /** By key, the fetches under way. A delete removes one. Any other news meanwhile sets `again`. */
+  const fetches = new Map<string, Fetch>();
   let isGone = false;
 
   function deleted(key: Key | null, payload: Fields): void {
@@ -59,8 +64,8 @@ function followChanges(
   async function fetchRow(key: Key, payload: Fields, isChanged: boolean): Promise<void> {
     const name = String(key);
     const running = fetches.get(name);
-    if (running) return void (running.isStale = true);
-    const fetch = { isStale: false };
+    if (running) return void (running.again = { isChanged: isChanged || !!running.again?.isChanged });
+    const fetch: Fetch = {};
     fetches.set(name, fetch);
     let outcome: () => unknown;
     try {
@@ -77,7 +82,7 @@ function followChanges(
     if (fetches.get(name) !== fetch) return;
     fetches.delete(name);
     outcome();
-    if (fetch.isStale) await fetchRow(key, payload, true);
+    if (fetch.again) await fetchRow(key, payload, fetch.again.isChanged);
   }
 
   function receive(message: Fields): boolean {
