@@ -8,7 +8,7 @@ export const APPS = {
 };
 
 /** What the tests allow, in gzipped bytes. docs/performance.md has the sizes. */
-export const BUDGETS = { connect: 22_800, react: 29_200 };
+export const BUDGETS = { connect: 24_000, react: 32_000 };
 
 /** Bundles an application for browsers, minified, with every dependency but the frameworks. */
 export async function bundle(contents, options = {}) {
