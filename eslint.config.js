@@ -6,7 +6,8 @@ import ts from 'typescript-eslint';
 
 /** Imports point down this list, never up. */
 const LAYERS = [
-  ['react', 'vue'],
+  ['entries'],
+  ['react', 'vue', 'tanstack', 'testing'],
   ['bindings'],
   ['live'],
   ['client'],
@@ -15,6 +16,7 @@ const LAYERS = [
   ['protocols'],
   ['dispatch'],
   ['connection'],
+  ['base'],
 ];
 
 const layering = LAYERS.slice(1).map((folders, index) => ({

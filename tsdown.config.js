@@ -4,11 +4,11 @@ export default defineConfig([
   // One build for all entry points, so that they share one copy of the core.
   {
     entry: {
-      index: 'src/index.ts',
-      node: 'src/node.ts',
-      react: 'src/react/index.ts',
-      vue: 'src/vue/index.ts',
-      'channels-binding': 'src/channels-binding.ts',
+      index: 'src/entries/portable.ts',
+      node: 'src/entries/node.ts',
+      react: 'src/entries/react.ts',
+      vue: 'src/entries/vue.ts',
+      'channels-binding': 'src/entries/channels-binding.ts',
     },
     format: ['esm', 'cjs'],
     platform: 'neutral',
@@ -19,7 +19,7 @@ export default defineConfig([
     outputOptions: { exports: 'named' },
   },
   {
-    entry: { 'dcrf-sdk': 'src/script-tag.ts' },
+    entry: { 'dcrf-sdk': 'src/entries/script-tag.ts' },
     format: 'iife',
     platform: 'browser',
     target: 'es2022',

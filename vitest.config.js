@@ -2,12 +2,9 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const local = (path) => fileURLToPath(new URL(path, import.meta.url));
-const source = (path) => local(`src/${path}`);
 const alias = [
-  { find: /^dcrf-sdk$/, replacement: source('node.ts') },
-  { find: 'dcrf-sdk/react', replacement: source('react/index.ts') },
-  { find: 'dcrf-sdk/vue', replacement: source('vue/index.ts') },
-  { find: 'dcrf-sdk/channels-binding', replacement: source('channels-binding.ts') },
+  { find: /^dcrf-sdk$/, replacement: local('src/entries/node.ts') },
+  { find: /^dcrf-sdk\/([\w-]+)$/, replacement: local('src/entries/$1.ts') },
 ];
 
 // The limits only end a test that hangs. They are far above what a busy machine needs.

@@ -76,7 +76,9 @@ for (const app in APPS) {
 await report('Bundle by part, minified, before gzip', async () => {
   const sizes = {};
   const { inputs } = await bundle(
-    APPS.react.replace('dcrf-sdk/react', './src/react/index.ts').replace('dcrf-sdk', './src/index.ts'),
+    APPS.react
+      .replace('dcrf-sdk/react', './src/entries/react.ts')
+      .replace('dcrf-sdk', './src/entries/portable.ts'),
   );
   for (const [path, { bytesInOutput }] of Object.entries(inputs)) {
     const part = path.split('/')[1];

@@ -1,5 +1,5 @@
-import { ApiError, toError } from '../errors.js';
-import { ignore } from '../values.js';
+import { ApiError, toError } from '../base/errors.js';
+import { ignore } from '../base/ignore.js';
 
 export interface MutationState {
   /** True while any call is unanswered. */

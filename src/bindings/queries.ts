@@ -2,14 +2,16 @@ import type { DCRFClient } from '../client/client.js';
 import type { CallArgument } from '../client/options.js';
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
-import { toError, UsageError } from '../errors.js';
+import { toError, UsageError } from '../base/errors.js';
 import { liveList, NO_ROWS, type LiveList, type LiveListOptions } from '../live/live-list.js';
 import { liveObject, type LiveObject } from '../live/live-object.js';
 import { livePage } from '../live/live-page.js';
 import { keepIfSame } from '../live/rows.js';
 import type { LiveOptions, Snapshot, Store, ViewOptions } from '../live/types.js';
-import type { EventOptions } from '../subscriptions/subscriber.js';
-import { fingerprint, ignore, type Fields, type Key } from '../values.js';
+import type { EventOptions } from '../subscriptions/member.js';
+import { fingerprint } from '../base/fingerprint.js';
+import { ignore } from '../base/ignore.js';
+import type { Fields, Key } from '../base/fields.js';
 import { loading, share, type Shared } from './shared-store.js';
 
 /** A stream name or a resource. Null or undefined means that it is not known yet. */

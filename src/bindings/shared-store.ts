@@ -1,6 +1,6 @@
 import type { DCRFClient } from '../client/client.js';
 import type { Snapshot, Store } from '../live/types.js';
-import { ignore } from '../values.js';
+import { ignore } from '../base/ignore.js';
 
 /** A store that a component may use. Making one starts nothing and registers nothing, so it is safe in a render. */
 export interface Shared<S extends Store<unknown>> {

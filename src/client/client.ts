@@ -1,9 +1,10 @@
 import type { Serializer } from '../connection/json.js';
 import type { Provider, Socket, Status, Transport } from '../connection/transport.js';
 import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
-import { UsageError } from '../errors.js';
+import { UsageError } from '../base/errors.js';
 import type { Kind } from '../requests/call.js';
-import { ignore, type Fields, type Key } from '../values.js';
+import { ignore } from '../base/ignore.js';
+import type { Fields, Key } from '../base/fields.js';
 import { toFormat } from './builders.js';
 import type { ClientEvents } from './events.js';
 import type { CancelablePromise } from './handle.js';
@@ -11,7 +12,7 @@ import { checkOptions, toOptions, type CallArgument, type ClientOptions, type Un
 import { Resource, type ResourceOptions } from './resource.js';
 import { Session } from './session.js';
 import { streamReplies, type StreamingHandler } from './streaming.js';
-import { subscribe, type SubscribeOptions, type SubscriptionHandler } from './subscribe.js';
+import { subscribe, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';
 
 /** A connection to one WebSocket URL, and every call made over it. Make one with `connect` or `createClient`. */
 export class DCRFClient {

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'eventemitter3';
 import type { Status } from '../connection/transport.js';
-import { toError } from '../errors.js';
+import { toError } from '../base/errors.js';
 import type { Logger } from './options.js';
 
 export interface ClientEvents {

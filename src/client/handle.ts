@@ -1,4 +1,4 @@
-import { ignore } from '../values.js';
+import { ignore } from '../base/ignore.js';
 
 /** A real promise, for work that goes on after it resolves. */
 export interface CancelablePromise<T> extends Promise<T> {

@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from '../connection/connection.js';
 import type { Serializer } from '../connection/json.js';
 import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
-import { UsageError } from '../errors.js';
+import { UsageError } from '../base/errors.js';
 import type { CallOptions, Protocol } from '../protocols/protocol.js';
 import type { BuilderOptions } from './builders.js';
 

@@ -1,6 +1,8 @@
-import { ConnectionError, DCRFError } from '../errors.js';
+import { ConnectionError, DCRFError } from '../base/errors.js';
 import type { CallOptions } from '../protocols/protocol.js';
-import { fingerprint, ignore, type Fields } from '../values.js';
+import { fingerprint } from '../base/fingerprint.js';
+import { ignore } from '../base/ignore.js';
+import type { Fields } from '../base/fields.js';
 import type { Session } from './session.js';
 
 export interface Page<Row> {

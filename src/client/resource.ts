@@ -1,9 +1,9 @@
-import type { Fields, Key } from '../values.js';
+import type { Fields, Key } from '../base/fields.js';
 import type { CancelablePromise } from './handle.js';
 import { toOptions, type CallArgument } from './options.js';
 import { ListReader, type Page, type PageOptions, type Pagination } from './pages.js';
 import type { Session } from './session.js';
-import { subscribe, type Scope, type SubscribeOptions, type SubscriptionHandler } from './subscribe.js';
+import { subscribe, type Scope, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';
 
 export interface ResourceOptions<Row> {
   /** The row's identity. Default: the client's. */

@@ -1,7 +1,7 @@
-import { UsageError } from '../errors.js';
+import { UsageError } from '../base/errors.js';
 import type { CallOptions } from '../protocols/protocol.js';
 import type { Call } from '../requests/call.js';
-import { ignore } from '../values.js';
+import { ignore } from '../base/ignore.js';
 import { defer, type CancelablePromise } from './handle.js';
 import type { Untyped } from './options.js';
 import type { Session } from './session.js';

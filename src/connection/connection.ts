@@ -1,5 +1,5 @@
-import { ConnectionError, toError } from '../errors.js';
-import { after, type Timer } from '../values.js';
+import { ConnectionError, toError } from '../base/errors.js';
+import { after, type Timer } from '../base/time.js';
 import { Heartbeat, type HeartbeatOptions, type Prober } from './heartbeat.js';
 import { onPageWake } from './page-events.js';
 import { SocketTransport } from './socket-transport.js';

@@ -1,4 +1,4 @@
-import { after, now, type Timer } from '../values.js';
+import { after, now, type Timer } from '../base/time.js';
 
 export interface HeartbeatOptions {
   /** Milliseconds of silence before a probe. Default: 25,000. */

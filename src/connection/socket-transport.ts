@@ -1,7 +1,8 @@
 import { EventEmitter } from 'eventemitter3';
 import ReconnectingWebSocket from 'reconnecting-websocket';
-import { ConnectionError, toError, UsageError } from '../errors.js';
-import { after, ignore, now, type Timer } from '../values.js';
+import { ConnectionError, toError, UsageError } from '../base/errors.js';
+import { after, now, type Timer } from '../base/time.js';
+import { ignore } from '../base/ignore.js';
 import type { CloseInfo, Provider, SocketOptions, Transport } from './transport.js';
 import { redact, toSocketUrl } from './url.js';
 

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js';
+import { UsageError } from '../base/errors.js';
 
 /** Makes a relative or http(s) URL an absolute ws(s) one. */
 export function toSocketUrl(url: string): string {

@@ -1,5 +1,5 @@
 import isMatch from 'lodash.ismatch';
-import { isFields, isKey, type Fields } from '../values.js';
+import { isFields, isKey, type Fields } from '../base/fields.js';
 
 /** Hands each incoming frame to the listeners whose selectors it matches. */
 export interface Dispatcher {

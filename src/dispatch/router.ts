@@ -1,4 +1,4 @@
-import type { Fields } from '../values.js';
+import type { Fields } from '../base/fields.js';
 import type { Dispatcher } from './fifo-dispatcher.js';
 
 export interface Receiver {

@@ -1,5 +1,5 @@
 import type { Session } from '../client/session.js';
-import { after, type Timer } from '../values.js';
+import { after, type Timer } from '../base/time.js';
 
 /** Half of what a channel layer holds for one consumer by default. */
 const BURST = 50;

@@ -1,4 +1,4 @@
-import { after, now, type Timer } from '../values.js';
+import { after, now, type Timer } from '../base/time.js';
 
 const MIN_GAP = 250;
 const MAX_GAP = 5000;

@@ -1,8 +1,8 @@
 import type { CallArgument } from '../client/options.js';
 import type { Resource, ResourceParts } from '../client/resource.js';
-import { DCRFError, isNotFound, UsageError } from '../errors.js';
+import { DCRFError, isNotFound, UsageError } from '../base/errors.js';
 import type { Notice } from '../protocols/protocol.js';
-import type { Fields, Key } from '../values.js';
+import type { Fields, Key } from '../base/fields.js';
 import { LiveQuery, partsOf } from './live-query.js';
 import { RowTable } from './row-table.js';
 import { keyField, keyOf, wholeRowIn } from './rows.js';

@@ -1,10 +1,10 @@
-import { checkSubject } from '../client/subscribe.js';
+import { checkSubject } from '../client/event-callback.js';
 import type { CallArgument } from '../client/options.js';
 import type { Resource } from '../client/resource.js';
-import { isNotFound } from '../errors.js';
+import { isNotFound } from '../base/errors.js';
 import type { Notice } from '../protocols/protocol.js';
-import { checkKey } from '../requests/snapshot.js';
-import type { Fields, Key } from '../values.js';
+import { checkKey } from '../requests/arguments.js';
+import type { Fields, Key } from '../base/fields.js';
 import { LiveQuery, partsOf } from './live-query.js';
 import { RowTable } from './row-table.js';
 import { keyOf, wholeRowIn } from './rows.js';

@@ -1,6 +1,6 @@
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
-import type { Fields } from '../values.js';
+import type { Fields } from '../base/fields.js';
 import { listSubject } from './live-list.js';
 import { LiveQuery, partsOf } from './live-query.js';
 import { isSame, keyOf } from './rows.js';

@@ -1,9 +1,18 @@
 import type { Resource, ResourceParts } from '../client/resource.js';
 import type { Status } from '../connection/transport.js';
-import { ApiError, ConnectionError, isNotFound, toError, UsageError, type DCRFError } from '../errors.js';
+import {
+  ApiError,
+  ConnectionError,
+  isNotFound,
+  toError,
+  UsageError,
+  type DCRFError,
+} from '../base/errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
-import { Subscriber } from '../subscriptions/subscriber.js';
-import { after, ignore, type Fields, type Timer } from '../values.js';
+import { Subscriber } from '../subscriptions/member.js';
+import { after, type Timer } from '../base/time.js';
+import { ignore } from '../base/ignore.js';
+import type { Fields } from '../base/fields.js';
 import { onBurst } from './bursts.js';
 import { Fetcher } from './fetcher.js';
 import { Publisher } from './publisher.js';

@@ -1,4 +1,4 @@
-import { after, now, type Timer } from '../values.js';
+import { after, now, type Timer } from '../base/time.js';
 import type { Snapshot } from './types.js';
 
 const FRAME = 16;

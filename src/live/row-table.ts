@@ -1,4 +1,4 @@
-import type { Fields } from '../values.js';
+import type { Fields } from '../base/fields.js';
 import type { SortedView } from './sorted-view.js';
 
 /** A write that has been shown and not yet answered. */

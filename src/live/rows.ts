@@ -1,5 +1,5 @@
 import type { Notice } from '../protocols/protocol.js';
-import { isFields, isKey, type Fields, type Key } from '../values.js';
+import { isFields, isKey, type Fields, type Key } from '../base/fields.js';
 
 /** The field that identifies a row. */
 export function keyField(row: unknown, pkField: string): string | undefined {

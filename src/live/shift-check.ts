@@ -1,4 +1,4 @@
-import { now } from '../values.js';
+import { now } from '../base/time.js';
 
 /** How long after the last page an event may arrive for a change that was made between pages. */
 const LATE_EVENTS = 2000;

@@ -1,4 +1,4 @@
-import type { Fields } from '../values.js';
+import type { Fields } from '../base/fields.js';
 import { isSame, keepIfSame } from './rows.js';
 import type { ViewOptions } from './types.js';
 

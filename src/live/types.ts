@@ -1,4 +1,4 @@
-import type { EventOptions } from '../subscriptions/subscriber.js';
+import type { EventOptions } from '../subscriptions/member.js';
 
 export interface Snapshot<Data> {
   readonly data: Data;

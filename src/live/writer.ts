@@ -1,5 +1,6 @@
-import { ApiError, isNotFound, UsageError } from '../errors.js';
-import { after, definedFields, isFields, type Fields, type Timer } from '../values.js';
+import { ApiError, isNotFound, UsageError } from '../base/errors.js';
+import { after, type Timer } from '../base/time.js';
+import { definedFields, isFields, type Fields } from '../base/fields.js';
 import type { LiveQuery } from './live-query.js';
 import type { RowTable, Write } from './row-table.js';
 import { isSame } from './rows.js';

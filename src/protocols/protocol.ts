@@ -1,7 +1,7 @@
 import type { Status } from '../connection/transport.js';
 import type { Receiver } from '../dispatch/router.js';
-import type { Origin } from '../errors.js';
-import type { Fields, Key } from '../values.js';
+import type { Origin } from '../base/errors.js';
+import type { Fields, Key } from '../base/fields.js';
 
 export interface CallOptions {
   /** Default: a new UUID. */

@@ -21,13 +21,13 @@ import {
   type Query,
   type Source,
 } from '../bindings/queries.js';
-import { subscriptionWish, type HookSubscribeOptions } from '../bindings/subscription.js';
-import type { SubscriptionHandler } from '../client/subscribe.js';
+import { subscriptionWish, type HookSubscribeOptions } from '../bindings/component-events.js';
+import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
 import type { LiveList, LiveListOptions } from '../live/live-list.js';
 import type { LiveObject } from '../live/live-object.js';
 import type { LiveOptions, Snapshot, Store } from '../live/types.js';
-import type { Fields, Key } from '../values.js';
+import type { Fields, Key } from '../base/fields.js';
 import { ClientContext } from './context.js';
 
 type Live<S extends Store<unknown>> = ReturnType<S['getSnapshot']> & Methods<S>;

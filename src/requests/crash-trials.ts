@@ -1,5 +1,5 @@
 import { ABNORMAL } from '../connection/socket-transport.js';
-import { after, type Timer } from '../values.js';
+import { after, type Timer } from '../base/time.js';
 import { isUnanswered, type Call } from './call.js';
 
 /** Daphne closes with this code when a consumer raises. Uvicorn just cuts the connection. */

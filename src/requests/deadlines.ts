@@ -1,4 +1,4 @@
-import { after, now, type Timer } from '../values.js';
+import { after, now, type Timer } from '../base/time.js';
 
 /** One timer for any number of deadlines. It fires for the earliest, and then looks for the next. */
 export class Deadlines<T extends { deadline: number }> {

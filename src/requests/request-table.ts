@@ -1,12 +1,14 @@
 import type { Connection } from '../connection/connection.js';
 import type { Router } from '../dispatch/router.js';
-import { ConnectionError, TimeoutError, UsageError, type ErrorCode } from '../errors.js';
+import { ConnectionError, TimeoutError, UsageError, type ErrorCode } from '../base/errors.js';
 import type { CallOptions, Frame, Wire } from '../protocols/protocol.js';
-import { ignore, now, type Fields } from '../values.js';
+import { ignore } from '../base/ignore.js';
+import { now } from '../base/time.js';
+import type { Fields } from '../base/fields.js';
 import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
 import { CRASHED, CrashTrials } from './crash-trials.js';
 import { Deadlines } from './deadlines.js';
-import { onAbort } from '../signals.js';
+import { onAbort } from '../base/abort.js';
 
 export interface TableContext {
   readonly connection: Connection;

@@ -1,6 +1,6 @@
 import type { Call } from '../requests/call.js';
 import type { RequestTable } from '../requests/request-table.js';
-import { after, type Timer } from '../values.js';
+import { after, type Timer } from '../base/time.js';
 
 /** How long an action gets to reply by itself. */
 const GRACE = 200;

@@ -1,8 +1,8 @@
-import { isNotFound, type DCRFError } from '../errors.js';
+import { isNotFound, type DCRFError } from '../base/errors.js';
 import type { Notice, Watch, WatchOwner } from '../protocols/protocol.js';
 import type { Call, Sink } from '../requests/call.js';
-import type { Subscriber } from './subscriber.js';
-import type { Subscriptions } from './subscriptions.js';
+import type { Subscriber } from './member.js';
+import type { Subscriptions } from './registry.js';
 
 /** One subscription on the server, and all who share it. */
 export class SharedSubscription implements WatchOwner {

@@ -23,13 +23,13 @@ import {
   type Source,
 } from '../bindings/queries.js';
 import type { Shared } from '../bindings/shared-store.js';
-import { subscriptionWish, type HookSubscribeOptions } from '../bindings/subscription.js';
-import type { SubscriptionHandler } from '../client/subscribe.js';
+import { subscriptionWish, type HookSubscribeOptions } from '../bindings/component-events.js';
+import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
 import type { LiveList, LiveListOptions } from '../live/live-list.js';
 import type { LiveObject } from '../live/live-object.js';
 import type { LiveOptions, Snapshot, Store } from '../live/types.js';
-import { isFields, type Fields, type Key } from '../values.js';
+import { isFields, type Fields, type Key } from '../base/fields.js';
 import { injectClient, useMounted } from './plugin.js';
 
 type Refs<T> = { [Name in keyof T]-?: ComputedRef<T[Name]> };

@@ -1,5 +1,5 @@
-import { ApiError, isNotFound } from '../../errors.js';
-import type { Fields, Key } from '../../values.js';
+import { ApiError, isNotFound } from '../../base/errors.js';
+import type { Fields, Key } from '../../base/fields.js';
 import type { Host } from '../protocol.js';
 import type { Events } from './events.js';
 import type { Steps } from './steps.js';

@@ -1,5 +1,5 @@
-import { ApiError, type Origin } from '../../errors.js';
-import type { Fields, Key } from '../../values.js';
+import { ApiError, type Origin } from '../../base/errors.js';
+import type { Fields, Key } from '../../base/fields.js';
 import type { Frame } from '../protocol.js';
 
 /*

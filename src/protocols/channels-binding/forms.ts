@@ -1,5 +1,5 @@
-import { ApiError } from '../../errors.js';
-import { definedFields, type Fields, type Key } from '../../values.js';
+import { ApiError } from '../../base/errors.js';
+import { definedFields, type Fields, type Key } from '../../base/fields.js';
 import { notFound, type Events } from './events.js';
 import type { Steps } from './steps.js';
 

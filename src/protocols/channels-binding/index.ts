@@ -1,5 +1,5 @@
-import { UsageError } from '../../errors.js';
-import { isKey, type Fields, type Key } from '../../values.js';
+import { UsageError } from '../../base/errors.js';
+import { isKey, type Fields, type Key } from '../../base/fields.js';
 import type { CallOptions, Frame, Host, Operation, Protocol, Wire } from '../protocol.js';
 import { remove } from './delete.js';
 import { createEvents, normalize } from './events.js';

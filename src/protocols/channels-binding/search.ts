@@ -1,5 +1,5 @@
-import { UsageError } from '../../errors.js';
-import { isFields, type Fields } from '../../values.js';
+import { UsageError } from '../../base/errors.js';
+import { isFields, type Fields } from '../../base/fields.js';
 import type { Frame, PageFacts } from '../protocol.js';
 import type { Events } from './events.js';
 

@@ -1,6 +1,7 @@
-import { ConnectionError, TimeoutError, type Origin } from '../../errors.js';
-import { onAbort } from '../../signals.js';
-import { after, ignore, now } from '../../values.js';
+import { ConnectionError, TimeoutError, type Origin } from '../../base/errors.js';
+import { onAbort } from '../../base/abort.js';
+import { after, now } from '../../base/time.js';
+import { ignore } from '../../base/ignore.js';
 import type { CallOptions, Frame, Host } from '../protocol.js';
 
 /** One verb that takes several frames. They share its timeout and signal, and its errors name the verb. */

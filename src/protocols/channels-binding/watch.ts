@@ -1,5 +1,7 @@
-import { isNotFound, toError, UsageError, type DCRFError } from '../../errors.js';
-import { fingerprint, ignore, isFields, type Fields, type Key } from '../../values.js';
+import { isNotFound, toError, UsageError, type DCRFError } from '../../base/errors.js';
+import { fingerprint } from '../../base/fingerprint.js';
+import { ignore } from '../../base/ignore.js';
+import { isFields, type Fields, type Key } from '../../base/fields.js';
 import type { Host, NoticeHandler, Watch, WatchRequest } from '../protocol.js';
 import type { Events } from './events.js';
 

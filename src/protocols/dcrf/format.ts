@@ -1,4 +1,4 @@
-import type { Fields } from '../../values.js';
+import type { Fields } from '../../base/fields.js';
 import type { Frame } from '../protocol.js';
 
 /** The parts of DCRF's wire format that an application can replace. */

@@ -1,4 +1,5 @@
-import { ignore, isFields, type Fields } from '../../values.js';
+import { ignore } from '../../base/ignore.js';
+import { isFields, type Fields } from '../../base/fields.js';
 import type { Frame, Host, Wire } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { diagnose, readPage, refusalIn } from './reply.js';

@@ -1,5 +1,5 @@
-import { ApiError } from '../../errors.js';
-import { isFields, type Fields } from '../../values.js';
+import { ApiError } from '../../base/errors.js';
+import { isFields, type Fields } from '../../base/fields.js';
 import type { Diagnosis, PageFacts } from '../protocol.js';
 
 /** Hand-written replies may have no status, and count as a success. */

@@ -1,5 +1,6 @@
-import { UsageError } from '../../errors.js';
-import { fingerprint, isFields, type Fields } from '../../values.js';
+import { UsageError } from '../../base/errors.js';
+import { fingerprint } from '../../base/fingerprint.js';
+import { isFields, type Fields } from '../../base/fields.js';
 import type { Frame, Host, Notice, NoticeHandler, Watch, WatchOwner, WatchRequest } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { refusalIn } from './reply.js';

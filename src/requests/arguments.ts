@@ -1,5 +1,5 @@
-import { UsageError, type Origin } from '../errors.js';
-import { isKey, type Fields, type Key } from '../values.js';
+import { UsageError, type Origin } from '../base/errors.js';
+import { isKey, type Fields, type Key } from '../base/fields.js';
 
 /**
  * Copies what a caller passed, so that changing it later does not change a call that waits. With `forJson`,

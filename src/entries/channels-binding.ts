@@ -1,12 +1,12 @@
-import type { CallArgument } from './client/options.js';
-import type { Resource } from './client/resource.js';
-import { notFound } from './protocols/channels-binding/events.js';
-import type { Form } from './protocols/channels-binding/forms.js';
-import { checkKey } from './requests/snapshot.js';
-import type { Key } from './values.js';
+import type { CallArgument } from '../client/options.js';
+import type { Resource } from '../client/resource.js';
+import { notFound } from '../protocols/channels-binding/events.js';
+import type { Form } from '../protocols/channels-binding/forms.js';
+import { checkKey } from '../requests/arguments.js';
+import type { Key } from '../base/fields.js';
 
-export { channelsBinding } from './protocols/channels-binding/index.js';
-export type { Form, FormField } from './protocols/channels-binding/forms.js';
+export { channelsBinding } from '../protocols/channels-binding/index.js';
+export type { Form, FormField } from '../protocols/channels-binding/forms.js';
 
 /**
  * The form of a row, or of a new row when there is no key.

@@ -1,10 +1,10 @@
 // The entry point under the `node` export condition.
-import { DCRFClient as PortableClient } from './client/client.js';
-import type { ClientOptions } from './client/options.js';
-import { NodeSocket } from './connection/node-socket.js';
-import type { Provider } from './connection/transport.js';
+import { DCRFClient as PortableClient } from '../client/client.js';
+import type { ClientOptions } from '../client/options.js';
+import { NodeSocket } from '../connection/node-socket.js';
+import type { Provider } from '../connection/transport.js';
 
-export * from './exports.js';
+export * from './common.js';
 
 export class DCRFClient extends PortableClient {
   constructor(url: Provider<string>, options: ClientOptions = {}) {

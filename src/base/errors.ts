@@ -1,4 +1,4 @@
-import { isFields, type Fields } from './values.js';
+import { isFields, type Fields } from './fields.js';
 
 /** Stable names for what went wrong. Messages may change between releases; these do not. */
 export type ErrorCode =

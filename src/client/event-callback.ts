@@ -1,9 +1,9 @@
-import { toError, UsageError } from '../errors.js';
+import { toError, UsageError } from '../base/errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
-import { onAbort } from '../signals.js';
-import { checkKey } from '../requests/snapshot.js';
-import { Subscriber, type EventOptions } from '../subscriptions/subscriber.js';
-import { isFields, type Fields } from '../values.js';
+import { onAbort } from '../base/abort.js';
+import { checkKey } from '../requests/arguments.js';
+import { Subscriber, type EventOptions } from '../subscriptions/member.js';
+import { isFields, type Fields } from '../base/fields.js';
 import { defer, type CancelablePromise, type Deferred } from './handle.js';
 import type { Untyped } from './options.js';
 import type { Session } from './session.js';

@@ -1,8 +1,8 @@
-import { DCRFClient } from './client/client.js';
-import type { ClientOptions } from './client/options.js';
-import type { Provider } from './connection/transport.js';
+import { DCRFClient } from '../client/client.js';
+import type { ClientOptions } from '../client/options.js';
+import type { Provider } from '../connection/transport.js';
 
-export * from './exports.js';
+export * from './common.js';
 export { DCRFClient };
 
 /** Makes a client that waits for `initialize()`. Calls made before that are queued. */

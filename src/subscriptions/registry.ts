@@ -1,11 +1,11 @@
 import type { Router } from '../dispatch/router.js';
-import { UsageError } from '../errors.js';
+import { UsageError } from '../base/errors.js';
 import type { Frame, WatchRequest, Wire } from '../protocols/protocol.js';
 import type { Call, Kind, Sink } from '../requests/call.js';
 import type { RequestTable } from '../requests/request-table.js';
 import { Confirmations } from './confirmations.js';
 import { SharedSubscription } from './shared-subscription.js';
-import type { Subscriber } from './subscriber.js';
+import type { Subscriber } from './member.js';
 
 const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
 

@@ -1,7 +1,9 @@
 import type { DCRFClient } from '../client/client.js';
 import type { CancelablePromise } from '../client/handle.js';
-import type { SubscribeOptions, SubscriptionHandler } from '../client/subscribe.js';
-import { fingerprint, ignore, type Key } from '../values.js';
+import type { SubscribeOptions, SubscriptionHandler } from '../client/event-callback.js';
+import { fingerprint } from '../base/fingerprint.js';
+import { ignore } from '../base/ignore.js';
+import type { Key } from '../base/fields.js';
 import { toResource, withLatestCallbacks, type Source } from './queries.js';
 
 export type HookSubscribeOptions = Omit<SubscribeOptions, 'signal' | 'requestId'>;

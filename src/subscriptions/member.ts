@@ -1,6 +1,6 @@
 import { matches } from '../dispatch/fifo-dispatcher.js';
 import type { Notice, Watch } from '../protocols/protocol.js';
-import { isFields, type Fields } from '../values.js';
+import { isFields, type Fields } from '../base/fields.js';
 import type { SharedSubscription } from './shared-subscription.js';
 
 /** How a subscriber picks its events out of what an observer sends, and reads them. */

@@ -1,0 +1,19 @@
+// What the Node and the browser entry points have in common.
+export { FifoDispatcher } from '../dispatch/fifo-dispatcher.js';
+export { ApiError, ConnectionError, DCRFError, TimeoutError, UsageError } from '../base/errors.js';
+export { liveList } from '../live/live-list.js';
+export { liveObject } from '../live/live-object.js';
+
+export type { CancelablePromise } from '../client/handle.js';
+export type { SubscribeOptions, SubscriptionHandler } from '../client/event-callback.js';
+export type { ClientOptions } from '../client/options.js';
+export type { Page } from '../client/pages.js';
+export type { Resource, ResourceOptions } from '../client/resource.js';
+export type { Serializer } from '../connection/json.js';
+export type { Status, Transport } from '../connection/transport.js';
+export type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
+export type { LiveList, LiveListOptions } from '../live/live-list.js';
+export type { LiveObject } from '../live/live-object.js';
+export type { LiveOptions, Snapshot } from '../live/types.js';
+export type { CallOptions } from '../protocols/protocol.js';
+export type { Key } from '../base/fields.js';
