@@ -69,6 +69,11 @@ export class DCRFClient {
     this.#session.connection.reconnect();
   }
 
+  /** For signing in or out. Rejects every call, empties every live query, and connects with fresh credentials. */
+  reset(): void {
+    this.#session.reset();
+  }
+
   /**
    * Rejects every call that has not settled, and leaves nothing running.
    * @param unsubscribe False keeps the subscriptions for a later `reconnect()`.

@@ -30,7 +30,11 @@ export interface Pagination<Row> {
   next?(reply: unknown, params: Fields): object | null | undefined | false;
 }
 
-export type PageOptions = Omit<CallOptions, 'requestId'>;
+/** Options for reading a list. The timeout runs per page. */
+export interface PageOptions extends Omit<CallOptions, 'requestId'> {
+  /** The action that gives the rows. It counts as a read, and is sent again after a drop. Default: `'list'`. */
+  action?: string;
+}
 
 /** What an unread streamed list may hold. Past it, the stream is dropped and asked for again from there. */
 const MAX_BUFFERED_ROWS = 10_000;
@@ -68,7 +72,7 @@ export class ListReader<Row> {
       if (this.#pagination.streamed && wire.canStream) yield* this.#readStream(this.#params, onlyOne);
       else {
         yield this.#advance(
-          await requests.call(wire.page(this.#stream, this.#params), this.#options),
+          await requests.call(wire.page(this.#stream, this.#params, this.#options.action), this.#options),
           onlyOne,
         );
       }
@@ -85,7 +89,7 @@ export class ListReader<Row> {
     let end: { error?: unknown } | undefined;
     let wake = ignore;
 
-    const call = requests.add(wire.page(this.#stream, params), this.#options, {
+    const call = requests.add(wire.page(this.#stream, params, this.#options.action), this.#options, {
       timesEachReply: true,
       each: (reply, self) => {
         try {

@@ -14,10 +14,12 @@ import { Subscriptions } from '../subscriptions/registry.js';
 import { isFields, type Fields } from '../base/fields.js';
 import { now } from '../base/time.js';
 import { Events } from './events.js';
+import type { SessionObserver } from './observer.js';
 import { toOptions, type CallArgument, type ClientOptions } from './options.js';
 
 /** A call with several replies that has had none for this long is no reason to keep an old connection. */
 const STREAM_LULL = 30_000;
+const WRITES = new Set(['create', 'update', 'patch', 'delete']);
 
 /** Joins the layers behind a client: frames go out through `encode` and come in through `#receive`. */
 export class Session {
@@ -32,8 +34,7 @@ export class Session {
   readonly timeout: number;
   readonly maxQueued: number;
   readonly options: ClientOptions;
-  /** Hears of every frame that is no reply, whoever it is for. */
-  onUnasked: ((message: Fields) => void) | undefined;
+  readonly #observers = new Set<SessionObserver>();
 
   constructor(url: Provider<string>, options: ClientOptions, format: Format) {
     const { authenticate, protocol, timeout = 30_000, maxQueued = 10_000 } = options;
@@ -96,6 +97,19 @@ export class Session {
     });
   }
 
+  /** Returns its disposer. */
+  observe(observer: SessionObserver): () => void {
+    this.#observers.add(observer);
+    return () => void this.#observers.delete(observer);
+  }
+
+  /** Ends all that was begun for the last user, and connects again. */
+  reset(): void {
+    for (const observer of [...this.#observers]) observer.onReset?.();
+    this.requests.reset();
+    this.connection.reconnect();
+  }
+
   /** Checks and copies what the application wants sent. */
   take(value: unknown, origin: Origin): Fields {
     if (typeof origin.stream !== 'string') throw new UsageError('The stream must be a string');
@@ -116,7 +130,11 @@ export class Session {
       if (operation.lookupField) checkKey(operation.key, operation);
       if (operation.params) operation.params = this.take(operation.params, operation);
       else operation.data = this.take(operation.data, operation);
-      return this.wire.perform(operation, toOptions(argument)) as Promise<T>;
+      const outcome = this.wire.perform(operation, toOptions(argument));
+      if (!this.#observers.size || !WRITES.has(operation.action)) return outcome as Promise<T>;
+      for (const observer of this.#observers) observer.onWrite?.(operation, outcome);
+      // A promise of its own, so that a failure which the caller does not handle is still reported as such.
+      return outcome.then() as Promise<T>;
     } catch (error) {
       return Promise.reject(error as Error);
     }
@@ -158,7 +176,9 @@ export class Session {
       const replies = requests.replyCount;
       const isTaken = router.route(fields);
       if (requests.replyCount !== replies) return;
-      if (this.onUnasked && !wire.isPage(fields)) this.onUnasked(fields);
+      if (this.#observers.size && !wire.isPage(fields)) {
+        for (const observer of this.#observers) observer.onUnasked?.(fields);
+      }
 
       const id = wire.idOf(fields);
       if (id != null && (isTaken || (router.isRetired(id) && !requests.ids.has(id as string)))) return;

@@ -23,11 +23,15 @@ const metersBySession = new WeakMap<Session, Map<unknown, Meter>>();
 export function onBurst(session: Session, stream: string, listener: () => void): () => void {
   const { wire } = session;
   const meters = metersBySession.get(session) ?? new Map<unknown, Meter>();
-  metersBySession.set(session, meters);
-  session.onUnasked = (message) => {
-    const meter = meters.get(wire.consumerOf(message));
-    if (meter && !meter.count++) watch(meter, 1, 1);
-  };
+  if (!metersBySession.has(session)) {
+    metersBySession.set(session, meters);
+    session.observe({
+      onUnasked(message) {
+        const meter = meters.get(wire.consumerOf(message));
+        if (meter && !meter.count++) watch(meter, 1, 1);
+      },
+    });
+  }
 
   const consumer = wire.consumerOf({ stream });
   const meter = meters.get(consumer) ?? { listeners: new Set(), count: 0, timer: undefined };

@@ -130,7 +130,7 @@ export interface Wire {
   readonly answering: Set<string>;
   /** Equal for the frames and messages of one consumer, which wait for each other and overflow together. */
   consumerOf(addressed: { stream?: unknown }): unknown;
-  page(stream: string, params: Fields): Frame;
+  page(stream: string, params: Fields, action?: string): Frame;
   readPage(reply: unknown, params: Fields): PageFacts;
   isPage(message: Fields): boolean;
   /** Whether one request can bring every page. */

@@ -189,6 +189,13 @@ export class RequestTable {
     }
   }
 
+  /** Rejects the application's calls. Those of subscriptions carry on, on the next connection. */
+  reset(): void {
+    for (const call of [...this.#calls]) {
+      if (call.kind === 'call') this.reject(call, this.#error(call, 'closed', 'the client was reset'));
+    }
+  }
+
   #enqueue(call: Call): void {
     this.#waiting.add(call);
     if (call.kind === 'call') this.#queued++;

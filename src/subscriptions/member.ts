@@ -48,6 +48,9 @@ export abstract class Subscriber {
   /** It is over. Without an error, it was cancelled. */
   abstract onEnd(error?: unknown): void;
 
+  /** The subscribe action has replied after `onAccepted`, so events from before now may have been missed. */
+  onLateSuccess(): void {}
+
   wants(payload: Fields): boolean {
     const match = this.#match;
     return !match || (typeof match === 'function' ? match(payload) : matches(payload, match));

@@ -59,7 +59,7 @@ export function dcrf(host: Host, format: Format): Wire {
       : (message) => message.request_id,
     consumerOf: ({ stream }) => (multiplexed ? stream : ''),
     diagnose: (message) => diagnose(message, multiplexed),
-    page: (stream, params) => frameOf(stream, { ...params, action: 'list' }),
+    page: (stream, params, action = 'list') => ({ ...frameOf(stream, { ...params, action }), isRead: true }),
     watch: (request) => new DcrfWatch(host, format, frames, request),
 
     perform({ stream, action, lookupField, key, data, params }, options) {

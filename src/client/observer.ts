@@ -1,0 +1,12 @@
+import type { Fields } from '../base/fields.js';
+import type { Operation } from '../protocols/protocol.js';
+
+/** What a session tells the layers above it, beyond the client's public events. */
+export interface SessionObserver {
+  /** A frame that is no reply has come, whoever it is for. */
+  onUnasked?(message: Fields): void;
+  /** A `create`, `update`, `patch` or `delete` has been called. */
+  onWrite?(operation: Operation, outcome: Promise<unknown>): void;
+  /** `reset()` has been called. No call has been rejected yet, and nothing may be sent from here. */
+  onReset?(): void;
+}
