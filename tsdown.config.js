@@ -9,6 +9,8 @@ export default defineConfig([
       react: 'src/entries/react.ts',
       vue: 'src/entries/vue.ts',
       'channels-binding': 'src/entries/channels-binding.ts',
+      tanstack: 'src/entries/tanstack.ts',
+      testing: 'src/entries/testing.ts',
     },
     format: ['esm', 'cjs'],
     platform: 'neutral',

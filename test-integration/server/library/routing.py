@@ -1,5 +1,4 @@
 from channels.auth import AuthMiddlewareStack
-from channels.routing import URLRouter
 from channels.security.websocket import AllowedHostsOriginValidator
 from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer
 from django.urls import path
@@ -36,15 +35,13 @@ everything = multiplex(
 )
 members = multiplex(members=accounts.MemberConsumer)
 
-websocket = URLRouter(
-    [
-        path("ws/", everything),
-        path("ws/books/", crud.BookConsumer.as_asgi()),
-        path("ws/tools/", actions.ToolConsumer.as_asgi()),
-        path("ws/eager/", observers.EagerConsumer.as_asgi()),
-        path("ws/late/", multiplex(tools=actions.ToolConsumer, late=actions.LateConsumer)),
-        path("ws/refusing/", multiplex(tools=actions.ToolConsumer, members=accounts.MemberConsumer)),
-        path("ws/token/", QueryTokenMiddleware(members)),
-        path("ws/session/", AllowedHostsOriginValidator(AuthMiddlewareStack(members))),
-    ]
-)
+routes = [
+    path("ws/", everything),
+    path("ws/books/", crud.BookConsumer.as_asgi()),
+    path("ws/tools/", actions.ToolConsumer.as_asgi()),
+    path("ws/eager/", observers.EagerConsumer.as_asgi()),
+    path("ws/late/", multiplex(tools=actions.ToolConsumer, late=actions.LateConsumer)),
+    path("ws/refusing/", multiplex(tools=actions.ToolConsumer, members=accounts.MemberConsumer)),
+    path("ws/token/", QueryTokenMiddleware(members)),
+    path("ws/session/", AllowedHostsOriginValidator(AuthMiddlewareStack(members))),
+]

@@ -1,0 +1,3 @@
+"""Routes to consumers whose events mislead, as they do in ordinary projects."""
+
+routes = []
