@@ -24,14 +24,19 @@ export default defineConfig({
   test: {
     maxWorkers: 3,
     projects: [
-      project('unit', ['test/**/*.test.ts'], { provide: { react: '19' } }),
+      project('unit', ['test/**/*.test.{ts,tsx}'], { provide: { react: '19' } }),
       project('react-18', ['test/bindings/react.test.ts'], { provide: { react: '18' } }, [
         { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
       ]),
-      project('server', ['test-integration/{node,faults}/*.test.ts'], {
+      project('server', ['test-integration/{node,faults,live,testing}/*.test.{ts,tsx}'], {
         globalSetup: 'test-integration/support/setup-python.js',
       }),
-      project('package', ['test-integration/{package,browser}/*.test.ts'], {
+      project('dcrf-1.2', ['test-integration/node/*.test.{ts,tsx}'], {
+        exclude: ['**/channels-binding*'],
+        globalSetup: 'test-integration/support/setup-python.js',
+        provide: { dcrf: '1.2' },
+      }),
+      project('package', ['test-integration/{package,browser,docs,generate,platforms}/*.test.ts'], {
         globalSetup: [
           'test-integration/support/setup-python.js',
           'test-integration/support/setup-tarball.js',

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -26,6 +27,10 @@ function run(command, args) {
   }
 }
 
+function pipInstall(...args) {
+  run(python, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', ...args]);
+}
+
 /** Returns the Python of the project's venv, which it creates on first use and when the pins change. */
 export function ensureVenv() {
   const pins = readFileSync(requirements, 'utf8');
@@ -35,7 +40,33 @@ export function ensureVenv() {
   console.log('Installing the Django server into .venv ...');
   rmSync(venv, { recursive: true, force: true });
   run(system, ['-m', 'venv', venv]);
-  run(python, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', requirements]);
+  pipInstall('-r', requirements);
   writeFileSync(stamp, pins);
   return python;
+}
+
+/** The DCRF of the venv. */
+export const CURRENT_DCRF = '1.3';
+
+/** Returns a folder for PYTHONPATH that holds an older DCRF, such as '1.2'. It is installed on first use. */
+export function ensureOlderDcrf(version) {
+  const pins = join(root, `test-integration/server/requirements-dcrf-${version}.txt`);
+  if (!existsSync(pins)) throw new Error(`DCRF ${version} is not pinned: there is no ${pins}.`);
+  const digest = createHash('sha256').update(readFileSync(pins)).digest('hex').slice(0, 8);
+  const folder = join(root, '.cache', `dcrf-${version}-${digest}`);
+  if (existsSync(folder)) return folder;
+
+  // Several test files may get here at once. Each installs apart, and the first rename wins.
+  ensureVenv();
+  mkdirSync(join(root, '.cache'), { recursive: true });
+  const draft = mkdtempSync(`${folder}-`);
+  try {
+    pipInstall('--no-deps', '--target', draft, '-r', pins);
+    renameSync(draft, folder);
+  } catch (error) {
+    if (!existsSync(folder)) throw error;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+  return folder;
 }

@@ -1,8 +1,14 @@
-"""Run the test project on a loopback port: serve.py daphne|uvicorn dcrf|binding PORT."""
+"""Run the test project on a loopback port: serve.py daphne|uvicorn|granian dcrf|dcrf_0_2|binding PORT."""
 
+import asyncio
 import os
 import sys
 import threading
+from importlib.metadata import distributions
+from pathlib import Path
+from pkgutil import resolve_name
+
+HOST = "127.0.0.1"
 
 
 def exit_with_parent():
@@ -20,21 +26,47 @@ def create_tables():
     call_command("migrate", run_syncdb=True, verbosity=0)
 
 
+def check_dcrf(expected):
+    """An older DCRF is put in front of the venv's, so the files that get imported decide which one runs."""
+    import djangochannelsrestframework
+
+    folder = Path(djangochannelsrestframework.__path__[0]).parent
+    (found,) = distributions(name="djangochannelsrestframework", path=[str(folder)])
+    if not found.version.startswith(f"{expected}."):
+        sys.exit(f"Expected DCRF {expected}, but imported {found.version} from {folder}")
+
+
+def run_daphne(application, port):
+    from daphne.cli import CommandLineInterface
+
+    CommandLineInterface().run(["-b", HOST, "-p", str(port), "-v", "0", application])
+
+
+def run_uvicorn(application, port):
+    import uvicorn
+
+    uvicorn.run(application, host=HOST, port=port, log_level="warning", lifespan="off")
+
+
+def run_granian(application, port):
+    """The embedded server has its worker in this process, so a kill leaves nothing behind."""
+    from granian.server.embed import Server
+
+    server = Server(resolve_name(application), address=HOST, port=port, interface="asginl", log_level="error")
+    asyncio.run(server.serve())
+
+
+SERVERS = {"daphne": run_daphne, "uvicorn": run_uvicorn, "granian": run_granian}
+
+
 def main(server, protocol, port):
     threading.Thread(target=exit_with_parent, daemon=True).start()
     os.environ["DJANGO_SETTINGS_MODULE"] = "project.settings"
-    application = f"project.asgi_{protocol}:application"
+    if expected := os.environ.get("TEST_DCRF"):
+        check_dcrf(expected)
     if not os.path.exists(os.environ["TEST_DATABASE"]):
         create_tables()
-
-    if server == "uvicorn":
-        import uvicorn
-
-        uvicorn.run(application, host="127.0.0.1", port=int(port), log_level="warning", lifespan="off")
-    else:
-        from daphne.cli import CommandLineInterface
-
-        CommandLineInterface().run(["-b", "127.0.0.1", "-p", port, "-v", "0", application])
+    SERVERS[server](f"project.asgi_{protocol}:application", int(port))
 
 
 if __name__ == "__main__":

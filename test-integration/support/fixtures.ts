@@ -1,4 +1,5 @@
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
+import { CURRENT_DCRF } from '../../scripts/python.js';
 import { watchedClient } from '../../test/support/watched-client.js';
 import { startDjango } from './django.js';
 import { startRelay } from './relay.js';
@@ -10,7 +11,11 @@ export const QUICK = { minReconnectionDelay: 10, maxReconnectionDelay: 50 };
 /** One real server for the tests of a file or a group, with ways to reach it. */
 export function useDjango(serverOptions = {}, clientOptions = {}) {
   let shelves = 0;
+  const dcrf = serverOptions.dcrf ?? inject('dcrf') ?? CURRENT_DCRF;
   const django = {
+    /** The server's DCRF version. It is known before the server starts, so `skipIf` can use it. */
+    dcrf,
+
     connect: (options = {}, path = '') =>
       watchedClient(django.url + path, { websocket: QUICK, ...clientOptions, ...options }),
 
@@ -27,7 +32,7 @@ export function useDjango(serverOptions = {}, clientOptions = {}) {
     /** A shelf that no other test uses. */
     newShelf: () => ++shelves,
   };
-  beforeAll(async () => void Object.assign(django, await startDjango(serverOptions)));
+  beforeAll(async () => void Object.assign(django, await startDjango({ ...serverOptions, dcrf })));
   afterAll(() => django.stop());
   return django;
 }
