@@ -1,4 +1,4 @@
-"""DCRF 0.2 has no pagination, and its observers no request ids, so it gets the few streams that it can serve."""
+"""DCRF 0.2 has no pagination and its observers no request ids, so it serves only a few streams."""
 
 from django.core.asgi import get_asgi_application
 
