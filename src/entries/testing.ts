@@ -1,1 +1,12 @@
-export {};
+export { fakeServer } from '../testing/fake-server.js';
+
+export type {
+  FakeAction,
+  FakeActionContext,
+  FakeClientOptions,
+  FakePagination,
+  FakeRequest,
+  FakeRow,
+  FakeServer,
+  FakeStream,
+} from '../testing/types.js';
