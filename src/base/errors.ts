@@ -112,6 +112,11 @@ export class UsageError extends DCRFError {
   }
 }
 
+/** What ends the work that was begun before `reset()`. */
+export function resetError(origin: Origin, sent: boolean): ConnectionError {
+  return new ConnectionError('closed', 'the client was reset', origin, sent);
+}
+
 export function isNotFound(error: unknown): boolean {
   return error instanceof ApiError && error.status === 404;
 }

@@ -190,7 +190,7 @@ export class DCRFClient {
 
   /** Like `send`, but ahead of all that waits if the socket is open. */
   sendNow(message: object): number {
-    return this.#send(message, this.transport.isConnected() ? 'direct' : 'call');
+    return this.#send(message, this.#session.connection.canSend ? 'direct' : 'call');
   }
 
   #send(message: object, kind: Kind): number {

@@ -67,8 +67,8 @@ export function checkOptions(options: ClientOptions): void {
       'The queue option is not offered, since a queue of strings cannot withdraw a request: see maxQueued',
     );
   }
-  const { timeout, maxQueued, maxMessageBytes, maxConnectionAge, heartbeat } = options;
-  const limits = { timeout, maxQueued, maxMessageBytes, maxConnectionAge };
+  const { timeout, maxQueued, maxMessageBytes, maxConnectionAge, idleTimeout, heartbeat } = options;
+  const limits = { timeout, maxQueued, maxMessageBytes, maxConnectionAge, idleTimeout };
   for (const [name, value] of [...Object.entries(limits), ...Object.entries(heartbeat || {})]) {
     if (
       value !== undefined &&

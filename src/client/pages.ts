@@ -1,4 +1,4 @@
-import { ConnectionError, DCRFError } from '../base/errors.js';
+import { ConnectionError, DCRFError, resetError } from '../base/errors.js';
 import type { CallOptions } from '../protocols/protocol.js';
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
@@ -45,6 +45,7 @@ export class ListReader<Row> {
   readonly #stream: string;
   readonly #pagination: Pagination<Row>;
   readonly #options: PageOptions;
+  readonly #wasReset: () => boolean;
   /** The params of the next page. Unset after the last. */
   #params: Fields | undefined;
   #loaded = 0;
@@ -63,18 +64,20 @@ export class ListReader<Row> {
     this.#stream = stream;
     this.#pagination = pagination;
     this.#options = options;
+    this.#wasReset = session.watchForReset();
     this.#params = session.take(params, { stream, action: 'list' });
   }
 
   async *read(onlyOne?: boolean): AsyncGenerator<Page<Row>, void> {
     const { wire, requests } = this.#session;
     while (this.#params) {
+      this.#checkReset();
       if (this.#pagination.streamed && wire.canStream) yield* this.#readStream(this.#params, onlyOne);
       else {
-        yield this.#advance(
-          await requests.call(wire.page(this.#stream, this.#params, this.#options.action), this.#options),
-          onlyOne,
-        );
+        const frame = wire.page(this.#stream, this.#params, this.#options.action);
+        const reply = await requests.call(frame, this.#options);
+        this.#checkReset(true);
+        yield this.#advance(reply, onlyOne);
       }
     }
   }
@@ -116,6 +119,7 @@ export class ListReader<Row> {
     try {
       while (buffer.length || !end) {
         if (signal?.aborted) throw signal.reason;
+        this.#checkReset(call.wasSent);
         const page = buffer.shift();
         if (page) {
           buffered -= page.items.length;
@@ -148,6 +152,12 @@ export class ListReader<Row> {
     const { count, limit, offset = this.#loaded } = facts;
     this.#loaded += items.length;
     return { items: items as Row[], count, offset, limit, loaded: this.#loaded, isLast: !changes, raw };
+  }
+
+  /** Between pages no call is open, so the reader has to notice a reset itself. */
+  #checkReset(wasSent = this.#loaded > 0): void {
+    if (this.#wasReset())
+      throw resetError({ stream: this.#stream, action: this.#options.action ?? 'list' }, wasSent);
   }
 
   #error(problem: string): Error {

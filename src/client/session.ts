@@ -35,6 +35,8 @@ export class Session {
   readonly maxQueued: number;
   readonly options: ClientOptions;
   readonly #observers = new Set<SessionObserver>();
+  /** How often `reset()` has been called. */
+  resets = 0;
 
   constructor(url: Provider<string>, options: ClientOptions, format: Format) {
     const { authenticate, protocol, timeout = 30_000, maxQueued = 10_000 } = options;
@@ -46,6 +48,8 @@ export class Session {
       listen: (selector, receiver) => router.listen(selector, receiver),
       cancel: (id) => router.cancel(id),
       onStatus: (handler) => events.on('status', handler),
+      watchForReset: () => this.watchForReset(),
+      keepOpen: () => this.keepOpen(),
     };
     this.options = options;
     this.timeout = timeout;
@@ -55,12 +59,7 @@ export class Session {
     this.dispatcher = options.dispatcher ?? new FifoDispatcher(this.wire.idOf);
     const router = (this.router = new Router(this.dispatcher, events.report));
     const requests = (this.requests = new RequestTable(this));
-    const subscriptions = (this.subscriptions = new Subscriptions(
-      this.wire,
-      router,
-      requests,
-      events.report,
-    ));
+    const subscriptions = (this.subscriptions = new Subscriptions(this));
 
     this.connection = new Connection(url, options, {
       authenticate:
@@ -105,9 +104,30 @@ export class Session {
 
   /** Ends all that was begun for the last user, and connects again. */
   reset(): void {
-    for (const observer of [...this.#observers]) observer.onReset?.();
-    this.requests.reset();
-    this.connection.reconnect();
+    this.resets++;
+    this.router.discardFrame();
+    this.wire.answering.clear(); // A stream may refuse the next user, and then a probe of it is a crash.
+    this.requests.reset(() => {
+      this.subscriptions.dropped();
+      for (const observer of [...this.#observers]) this.events.guard(() => observer.onReset?.());
+      this.connection.reset();
+    });
+  }
+
+  /** Returns a test for whether `reset()` has been called since. */
+  watchForReset(): () => boolean {
+    const { resets } = this;
+    return () => this.resets !== resets;
+  }
+
+  /** Under `idleTimeout`, opens the connection and keeps it open until the disposer is called. */
+  keepOpen(): () => void {
+    let isHeld = true;
+    this.connection.retain();
+    return () => {
+      if (isHeld) this.connection.release();
+      isHeld = false;
+    };
   }
 
   /** Checks and copies what the application wants sent. */
@@ -158,7 +178,7 @@ export class Session {
   }
 
   #receive(data: unknown): void {
-    const { wire, router, events, requests } = this;
+    const { wire, router, events, requests, resets } = this;
     let message: unknown;
     try {
       message = this.serializer.deserialize(data as string);
@@ -175,7 +195,7 @@ export class Session {
       const fields = wire.normalize?.(message) ?? message;
       const replies = requests.replyCount;
       const isTaken = router.route(fields);
-      if (requests.replyCount !== replies) return;
+      if (requests.replyCount !== replies || this.resets !== resets) return;
       if (this.#observers.size && !wire.isPage(fields)) {
         for (const observer of this.#observers) observer.onUnasked?.(fields);
       }

@@ -1,6 +1,7 @@
 import { ConnectionError, toError } from '../base/errors.js';
 import { after, type Timer } from '../base/time.js';
 import { Heartbeat, type HeartbeatOptions, type Prober } from './heartbeat.js';
+import { IdleTimer } from './idle-timer.js';
 import { onPageWake } from './page-events.js';
 import { SocketTransport } from './socket-transport.js';
 import type { Provider, SocketOptions, Status, Transport } from './transport.js';
@@ -13,6 +14,11 @@ export interface ConnectionOptions extends SocketOptions {
   heartbeat?: HeartbeatOptions | false;
   /** Milliseconds before a connection is replaced, since Channels expires its groups after a day. Default: 23 hours. */
   maxConnectionAge?: number;
+  /**
+   * Opens the socket with the first call or subscription, and closes it after this many milliseconds with none.
+   * The status is then `idle`, and a script can exit. Default: it stays open.
+   */
+  idleTimeout?: number;
 }
 
 /** The layers above the connection. */
@@ -47,8 +53,11 @@ export class Connection {
   /** The default transport, which can do more than a custom one. */
   readonly #socket: SocketTransport | undefined;
   readonly #heartbeat: Heartbeat | undefined;
+  readonly #idleTimer: IdleTimer | undefined;
   /** Stands for the current connection while there is one, so that work for an earlier one can be discarded. */
   #link: { isOld?: boolean } | undefined;
+  /** A custom transport has been told to disconnect. Until it opens again, its socket is the old one. */
+  #isDisconnected = false;
   readonly #unannounced: Status[] = [];
   #hasOpened = false;
   #signInCrashes = 0;
@@ -69,10 +78,11 @@ export class Connection {
           }
           this.#dropped(byPeer ? code : undefined, isLast);
         },
-        stopped: (gaveUp) => {
+        stopped: (reason) => {
           const { failure } = this;
-          this.#stopped();
-          if (gaveUp) owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
+          this.#stopped(reason === 'idle' ? 'idle' : 'closed');
+          if (reason === 'gaveUp')
+            owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
         },
         report: owner.report,
       }));
@@ -82,6 +92,9 @@ export class Connection {
       );
     }
 
+    if (options.idleTimeout) this.#idleTimer = new IdleTimer(options.idleTimeout, () => this.#stop('idle'));
+
+    this.transport.on('open', () => (this.#isDisconnected = false));
     this.transport.on('connect', () => void this.#opened());
     this.transport.on('reconnect', () => {
       // A custom transport has no close event, so this may be the first sign of a drop.
@@ -89,7 +102,7 @@ export class Connection {
       void this.#opened();
     });
     this.transport.on('message', (event: { data: unknown }) => {
-      if (this.status === 'closed') return;
+      if (this.status === 'closed' || this.#isDisconnected) return;
       this.#heartbeat?.heard();
       try {
         owner.receive(event.data);
@@ -102,6 +115,27 @@ export class Connection {
 
   get #isActive(): boolean {
     return this.status !== 'idle' && this.status !== 'closed';
+  }
+
+  /** Whether a frame that is sent now goes out, on the current socket. */
+  get canSend(): boolean {
+    return !this.#isDisconnected && this.transport.isConnected();
+  }
+
+  /** Under `idleTimeout`, opens an idle connection and keeps it until `release()`. */
+  retain(): void {
+    if (!this.#idleTimer) return;
+    this.#idleTimer.count(1);
+    try {
+      if (this.status === 'idle') this.reconnect();
+    } catch (error) {
+      this.failure = toError(error); // Such as a URL that is none. The calls that now reject name it.
+      this.#stop('closed');
+    }
+  }
+
+  release(): void {
+    this.#idleTimer?.count(-1);
   }
 
   open(): void {
@@ -122,10 +156,24 @@ export class Connection {
     this.#socket?.retryNow();
   }
 
+  /** Leaves no socket with the old credentials. One that `idleTimeout` has closed gets new ones when it is needed. */
+  reset(): void {
+    if (this.status !== 'idle' || !this.#idleTimer) this.reconnect();
+  }
+
   close(): void {
-    const wasRunning = this.#isActive;
-    if (!this.#socket || !wasRunning) this.#stopped();
-    if (wasRunning) this.transport.disconnect();
+    this.#stop('closed');
+  }
+
+  #stop(status: 'closed' | 'idle'): void {
+    if (this.#socket?.stop(status)) return;
+    if (this.#isActive) this.#disconnect();
+    this.#stopped(status);
+  }
+
+  #disconnect(): void {
+    this.#isDisconnected = true;
+    this.transport.disconnect();
   }
 
   #started(): void {
@@ -134,11 +182,13 @@ export class Connection {
       else this.retryNow();
     });
     this.#hasOpened = false;
+    this.#idleTimer?.setRunning(true);
     this.#setStatus('connecting');
   }
 
   async #opened(): Promise<void> {
     if (this.#link || !this.#isActive) return;
+    this.#isDisconnected = false;
     const link: { isOld?: boolean } = (this.#link = {});
     const isCurrent = (): boolean => this.#link === link;
     const { authenticate } = this.#owner;
@@ -182,8 +232,10 @@ export class Connection {
 
   #replace(failure?: string): void {
     if (this.#socket) return this.#socket.abandon(failure!);
+    this.#disconnect();
     this.#dropped();
-    this.transport.disconnect();
+    // A listener may have closed the client, or connected it again.
+    if (!this.#isActive || !this.#isDisconnected) return;
     // With no backoff of its own, a custom transport that keeps failing would spin.
     if (failure) this.#timer = after(1000, () => this.transport.connect());
     else this.transport.connect();
@@ -203,14 +255,15 @@ export class Connection {
     if (this.#isActive && this.#hasOpened && !isLast) this.#setStatus('reconnecting');
   }
 
-  #stopped(): void {
-    if (this.status === 'closed') return;
+  #stopped(status: 'closed' | 'idle'): void {
+    if (this.status === status) return;
     this.#unlink();
+    this.#idleTimer?.setRunning(false);
     this.#stopWatchingPage?.();
     // Set first, so that calls made by the callbacks of rejected ones are refused.
-    this.status = 'closed';
+    this.status = status;
     this.#owner.closed();
-    if (this.status === 'closed') this.#announce();
+    if (this.status === status) this.#announce();
   }
 
   #setStatus(status: Status): void {

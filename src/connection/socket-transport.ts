@@ -6,12 +6,14 @@ import { ignore } from '../base/ignore.js';
 import type { CloseInfo, Provider, SocketOptions, Transport } from './transport.js';
 import { redact, toSocketUrl } from './url.js';
 
+export type StopReason = 'closed' | 'idle' | 'gaveUp';
+
 /** What this transport can tell its owner beyond the four public events. */
 export interface SocketObserver {
   started(): void;
   /** `byPeer` is false when this side ended the connection. `isLast` says that no attempt will follow. */
   dropped(info: CloseInfo, byPeer: boolean, isLast?: boolean): void;
-  stopped(gaveUp: boolean): void;
+  stopped(reason: StopReason): void;
   report(error: unknown): void;
 }
 
@@ -40,7 +42,8 @@ export class SocketTransport extends EventEmitter implements Transport {
   #loopEnded = false;
   /** Lets the loop go on, while it waits in the URL provider. */
   #proceed: ((url: string) => void) | undefined;
-  #build!: () => NativeSocket;
+  /** Makes a socket with the credentials that were last fetched, unless the plan has changed since. */
+  #build: (() => NativeSocket) | undefined;
   #native: NativeSocket | undefined;
   #timer: Timer;
   /** Grows with every change of plan, so that a slow provider's answer can be discarded. */
@@ -77,7 +80,7 @@ export class SocketTransport extends EventEmitter implements Transport {
   }
 
   disconnect(): boolean {
-    return this.#stop(false);
+    return this.stop('closed');
   }
 
   isConnected(): boolean {
@@ -169,6 +172,7 @@ export class SocketTransport extends EventEmitter implements Transport {
   #schedule(): void {
     clearTimeout(this.#timer);
     const generation = ++this.#generation;
+    this.#build = undefined;
     if (!this.#running || !this.#proceed) return;
     const {
       minReconnectionDelay: min = 200,
@@ -212,7 +216,7 @@ export class SocketTransport extends EventEmitter implements Transport {
 
   #openNative(): object {
     try {
-      if (this.#running) {
+      if (this.#build) {
         const attempt = this.#attempt;
         const native = (this.#native = this.#build());
         // Heard on the socket itself, so that a frame from one that has been let go is known as such.
@@ -256,7 +260,7 @@ export class SocketTransport extends EventEmitter implements Transport {
     }
     this.#observer.dropped(info, byPeer, !goOn);
     if (goOn) this.#schedule();
-    else this.#stop(true);
+    else this.stop('gaveUp');
   }
 
   #letGo(): NativeSocket | undefined {
@@ -266,7 +270,7 @@ export class SocketTransport extends EventEmitter implements Transport {
     return native;
   }
 
-  #stop(gaveUp: boolean): boolean {
+  stop(reason: StopReason): boolean {
     if (!this.#running) return false;
     this.#running = false;
     this.#schedule();
@@ -275,7 +279,7 @@ export class SocketTransport extends EventEmitter implements Transport {
       this.#loopEnded = true;
       ReconnectingWebSocket.prototype.close.call(this.socket);
     }
-    this.#observer.stopped(gaveUp);
+    this.#observer.stopped(reason);
     return true;
   }
 

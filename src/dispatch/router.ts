@@ -17,16 +17,20 @@ export class Router {
   #retired = new Set<unknown>();
   #retiredEarlier = new Set<unknown>();
   #declined = 0;
+  /** The frame that is being routed must reach nobody else. */
+  #isDiscarded = false;
 
   constructor(dispatcher: Dispatcher, report: (error: unknown) => void) {
-    const decline = (): number => this.#declined++;
-    this.#dispatcher = dispatcher;
-    this.#relay = function (message) {
+    const deliver = (receiver: Receiver, message: object): void => {
       try {
-        if (!this.receive(message as Fields)) decline();
+        if (!this.#isDiscarded && !receiver.receive(message as Fields)) this.#declined++;
       } catch (error) {
         report(error);
       }
+    };
+    this.#dispatcher = dispatcher;
+    this.#relay = function (message) {
+      deliver(this, message);
     };
   }
 
@@ -42,13 +46,21 @@ export class Router {
   /** Returns whether anybody took the frame. */
   route(message: object): boolean {
     // A transport that answers at once brings a frame in while another is being routed.
-    const outer = this.#declined;
+    const outerDeclined = this.#declined;
+    const wasDiscarded = this.#isDiscarded;
     this.#declined = 0;
+    this.#isDiscarded = false;
     try {
       return this.#dispatcher.dispatch(message) > this.#declined;
     } finally {
-      this.#declined = outer;
+      this.#declined = outerDeclined;
+      this.#isDiscarded ||= wasDiscarded;
     }
+  }
+
+  /** Keeps the frame that is being routed, if there is one, from those who have not had it yet. */
+  discardFrame(): void {
+    this.#isDiscarded = true;
   }
 
   /** Notes that frames may still come under this id, and that nobody needs to hear of them. */

@@ -16,7 +16,7 @@ export function createClient(url: Provider<string>, options?: ClientOptions): DC
  */
 export function connect(url: Provider<string>, options?: ClientOptions): DCRFClient {
   const client = createClient(url, options);
-  client.initialize();
+  if (!options?.idleTimeout) client.initialize();
   return client;
 }
 

@@ -90,6 +90,8 @@ export interface WatchOwner {
   onNotice: NoticeHandler;
   /** Whether a reply to subscribe() is due. */
   readonly isPending: boolean;
+  /** A reply to subscribe() has come when none was due. Returns false if it can only be an event. */
+  onLateReply(refusal: Error | undefined): boolean;
 }
 
 /** One subscription on the server. */
@@ -150,6 +152,10 @@ export interface Host {
   listen(selector: object, receiver: Receiver): number;
   cancel(listenerId: number): void;
   onStatus(handler: (status: Status) => void): () => void;
+  /** Returns a test for whether `reset()` has been called since, for work that spans several frames. */
+  watchForReset(): () => boolean;
+  /** Counts as use of the connection until its disposer is called. */
+  keepOpen(): () => void;
   /** The client's default timeout. */
   readonly timeout: number;
 }

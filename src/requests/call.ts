@@ -3,7 +3,8 @@ import type { Frame } from '../protocols/protocol.js';
 
 /** Where a call's outcome goes. Exactly one of `resolve` and `reject` is called, unless the call is cancelled. */
 export interface Sink {
-  resolve(data: unknown): void;
+  /** `isPresumed` says that there was no reply, and that one may still come. */
+  resolve(data: unknown, isPresumed?: boolean): void;
   reject(error: unknown): void;
   /** Takes every reply in place of `resolve`, and keeps the call open. */
   each?(data: unknown, call: Call): void;

@@ -1,6 +1,6 @@
 import type { Connection } from '../connection/connection.js';
 import type { Router } from '../dispatch/router.js';
-import { ConnectionError, TimeoutError, UsageError, type ErrorCode } from '../base/errors.js';
+import { ConnectionError, resetError, TimeoutError, UsageError, type ErrorCode } from '../base/errors.js';
 import type { CallOptions, Frame, Wire } from '../protocols/protocol.js';
 import { ignore } from '../base/ignore.js';
 import { now } from '../base/time.js';
@@ -90,8 +90,7 @@ export class RequestTable {
       receive: this.#receive,
       stopWatchingSignal: undefined,
     };
-    const canWrite =
-      (isDirect || (!this.#isHeld && !this.#waiting.size)) && connection.transport.isConnected();
+    const canWrite = (isDirect || (!this.#isHeld && !this.#waiting.size)) && connection.canSend;
 
     if (signal?.aborted) sink.reject(signal.reason);
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
@@ -109,12 +108,18 @@ export class RequestTable {
       this.#deadlines.watch(call.deadline);
       if (canWrite) this.#write(call);
       else this.#enqueue(call);
+      if (kind === 'call') connection.retain();
     }
     return call;
   }
 
   resolve(call: Call, data: unknown): void {
     if (this.cancel(call)) call.sink.resolve(data);
+  }
+
+  /** Resolves a call that has had no reply, on other evidence that the server has taken it. */
+  presume(call: Call): void {
+    if (this.cancel(call)) call.sink.resolve(null, true);
   }
 
   reject(call: Call, error: unknown): void {
@@ -181,18 +186,31 @@ export class RequestTable {
     }
   }
 
-  close(): void {
+  /** Makes new calls wait for the next connection. */
+  hold(): void {
     this.#isHeld = true;
     this.#trials.dropped(undefined, []);
+  }
+
+  close(): void {
+    this.hold();
     for (const call of [...this.#calls]) {
       this.reject(call, this.#error(call, 'closed', 'the client was closed'));
     }
   }
 
-  /** Rejects the application's calls. Those of subscriptions carry on, on the next connection. */
-  reset(): void {
-    for (const call of [...this.#calls]) {
-      if (call.kind === 'call') this.reject(call, this.#error(call, 'closed', 'the client was reset'));
+  /**
+   * Ends every call but those that subscribe, which carry on on the next connection. They are told only after
+   * `replaceConnection`, so that nothing which their callbacks send can reach the old one.
+   */
+  reset(replaceConnection: () => void): void {
+    this.hold();
+    const calls = [...this.#calls].filter(({ kind }) => kind !== 'subscribe' && kind !== 'resubscribe');
+    for (const call of calls) this.#remove(call);
+    try {
+      replaceConnection();
+    } finally {
+      for (const call of calls) call.sink.reject(resetError(call.frame, call.wasSent));
     }
   }
 
@@ -207,7 +225,7 @@ export class RequestTable {
 
   #flush(skip?: (call: Call) => boolean): void {
     for (const call of this.#waiting) {
-      if (!this.#context.connection.transport.isConnected()) return;
+      if (!this.#context.connection.canSend) return;
       if (!skip?.(call)) this.#write(call);
     }
   }
@@ -219,7 +237,7 @@ export class RequestTable {
     try {
       const bytes = this.#context.encode(frame);
       if (!this.#calls.has(call)) return; // A hook ended it.
-      if (!connection.transport.isConnected()) return this.#enqueue(call);
+      if (!connection.canSend) return this.#enqueue(call);
       if (frame.selector) call.listenerId = router.listen(frame.selector, call);
       call.isInFlight = !!frame.selector;
       call.wasSent = true;
@@ -262,6 +280,7 @@ export class RequestTable {
     if (ownsId(call)) this.ids.delete(call.frame.id);
     this.#stopListening(call);
     call.stopWatchingSignal?.();
+    if (call.kind === 'call') this.#context.connection.release();
     if (!this.#calls.size) this.#deadlines.clear();
     this.#trials.progress();
     return true;

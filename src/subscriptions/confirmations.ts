@@ -42,7 +42,7 @@ export class Confirmations {
     for (const [stream, calls] of byStream) {
       this.#requests.probe(
         stream,
-        () => calls.forEach((call) => this.#requests.resolve(call, null)),
+        () => calls.forEach((call) => this.#requests.presume(call)),
         (error) => calls.forEach((call) => this.#requests.reject(call, error)),
       );
     }

@@ -22,6 +22,8 @@ export abstract class Subscriber {
   /** Set while it is active. */
   shared: SharedSubscription | undefined;
   isAccepted = false;
+  /** It has been accepted more than once. */
+  isResubscribed = false;
   stopListening: (() => void) | undefined;
 
   readonly #match: EventOptions['match'];
@@ -43,8 +45,8 @@ export abstract class Subscriber {
   abstract onAccepted(acknowledgement: unknown): void;
   /** On a new connection, its row turned out to be gone. `data` is what a delete event would have had. */
   abstract onGone(data: unknown): void;
-  /** The server refused to take it back, or an event carried an error. */
-  abstract onError(error: unknown): void;
+  /** The server refused to take it back, so that no events come on this connection, or an event carried an error. */
+  abstract onError(error: unknown, isRefusal?: boolean): void;
   /** It is over. Without an error, it was cancelled. */
   abstract onEnd(error?: unknown): void;
 

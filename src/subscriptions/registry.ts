@@ -1,3 +1,4 @@
+import type { Connection } from '../connection/connection.js';
 import type { Router } from '../dispatch/router.js';
 import { UsageError } from '../base/errors.js';
 import type { Frame, WatchRequest, Wire } from '../protocols/protocol.js';
@@ -7,6 +8,15 @@ import { Confirmations } from './confirmations.js';
 import { SharedSubscription } from './shared-subscription.js';
 import type { Subscriber } from './member.js';
 
+export interface SubscriptionContext {
+  readonly connection: Connection;
+  readonly wire: Wire;
+  readonly router: Router;
+  readonly requests: RequestTable;
+  readonly events: { report(error: unknown): void };
+  readonly resets: number;
+}
+
 const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
 
 /**
@@ -14,32 +24,27 @@ const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
  * them back on each new connection.
  */
 export class Subscriptions {
-  readonly report: (error: unknown) => void;
+  readonly context: SubscriptionContext;
 
-  readonly #wire: Wire;
-  readonly #router: Router;
-  readonly #requests: RequestTable;
   readonly #confirmations: Confirmations;
   readonly #byTarget = new Map<string, SharedSubscription>();
   /** By target, ids that the server could not be told to forget. A new id for each would multiply its events. */
   readonly #abandoned = new Map<string, string>();
 
-  constructor(wire: Wire, router: Router, requests: RequestTable, report: (error: unknown) => void) {
-    this.#wire = wire;
-    this.#router = router;
-    this.#requests = requests;
-    this.#confirmations = new Confirmations(requests);
-    this.report = report;
+  constructor(context: SubscriptionContext) {
+    this.context = context;
+    this.#confirmations = new Confirmations(context.requests);
   }
 
   /** Throws if the request makes no sense. Every later outcome goes to the subscriber. */
   add(request: WatchRequest, member: Subscriber): void {
-    const { ids } = this.#requests;
-    let watch = this.#wire.watch(request);
+    const { ids } = this.context.requests;
+    let watch = this.context.wire.watch(request);
     let shared = this.#byTarget.get(watch.target);
     if (!shared) {
       const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
-      if (oldId !== undefined && !ids.has(oldId)) watch = this.#wire.watch({ ...request, requestId: oldId });
+      if (oldId !== undefined && !ids.has(oldId))
+        watch = this.context.wire.watch({ ...request, requestId: oldId });
       if (ids.has(watch.id)) {
         throw new UsageError('its request id is already in flight', {
           stream: request.stream,
@@ -57,6 +62,7 @@ export class Subscriptions {
       );
     }
     shared.join(member);
+    this.context.connection.retain();
   }
 
   /** Resolves to whether it was active, once the server has let go of it or cannot be asked. */
@@ -91,7 +97,7 @@ export class Subscriptions {
   send(frame: Frame, kind: Kind, { resolve, reject, sent }: Sink): Call {
     const confirm = this.#confirm;
     const sink: Sink = { resolve, reject, sent: sent ? (call) => (sent(call), confirm(call)) : confirm };
-    return this.#requests.add(frame, kind === 'direct' ? {} : UNTIL_ANSWERED, sink, kind);
+    return this.context.requests.add(frame, kind === 'direct' ? {} : UNTIL_ANSWERED, sink, kind);
   }
 
   readonly #confirm = (call: Call): void => this.#confirmations.add(call);
@@ -100,6 +106,7 @@ export class Subscriptions {
     const { shared } = member;
     if (!shared) return onDone();
     shared.leave(member);
+    this.context.connection.release();
     member.stopListening?.();
     const frame = shared.members.length ? undefined : this.#end(shared);
     // A refusal is no failure: the row may be gone, and the callback is silent either way.
@@ -111,17 +118,17 @@ export class Subscriptions {
   /** Returns the frame that tells the server, if it needs telling. */
   #end({ watch, call, state, unsubscribeAction }: SharedSubscription): Frame | undefined {
     this.#byTarget.delete(watch.target);
-    this.#requests.ids.delete(watch.id);
+    this.context.requests.ids.delete(watch.id);
     watch.stop();
-    if (call) this.#requests.cancel(call);
+    if (call) this.context.requests.cancel(call);
     if (state === 'absent') return;
-    this.#router.retire(watch.id);
+    this.context.router.retire(watch.id);
     try {
       const frame = watch.unsubscribe(unsubscribeAction);
       if (!frame) this.#abandoned.set(watch.target, watch.id);
       return frame;
     } catch (error) {
-      this.report(error);
+      this.context.events.report(error);
     }
   }
 }

@@ -8,8 +8,11 @@ import type { Subscriptions } from './registry.js';
 export class SharedSubscription implements WatchOwner {
   /** Replaced and never changed, so that a callback may subscribe and cancel. */
   members: Subscriber[] = [];
-  /** Whether the current connection has it. */
-  state: 'absent' | 'asked' | 'accepted' = 'absent';
+  /**
+   * Whether the current connection has it. `presumed` rests on a probe's answer or an event: a detached subscribe
+   * action may still be running, and reply later.
+   */
+  state: 'absent' | 'asked' | 'presumed' | 'accepted' = 'absent';
   isPending = false;
   unsubscribeAction: string | undefined;
   /** The subscribe call, until it is answered. */
@@ -35,7 +38,7 @@ export class SharedSubscription implements WatchOwner {
     member.shared = this;
     this.#setMembers(this.members.concat(member));
     // For a row that is gone, the newcomer should get the server's own answer.
-    if (this.state === 'accepted' && !this.#isDeleted) this.#accept(member);
+    if ((this.state === 'accepted' || this.state === 'presumed') && !this.#isDeleted) this.#accept(member);
     else this.ask();
   }
 
@@ -50,17 +53,17 @@ export class SharedSubscription implements WatchOwner {
       this.isPending = false;
       this.call = undefined;
       this.state = state;
-      for (const member of this.members) if (member.shared) tell(member);
+      this.#tellMembers(tell);
     };
     const sink: Sink = {
       sent: () => {
         if (this.isPending && this.state === 'absent') this.state = 'asked';
       },
-      resolve: (acknowledgement) => {
+      resolve: (acknowledgement, isPresumed) => {
         this.#acknowledgement = acknowledgement;
         this.#wasAccepted = true;
         this.#isDeleted = false;
-        answered('accepted', (member) => this.#accept(member));
+        answered(isPresumed ? 'presumed' : 'accepted', (member) => this.#accept(member));
       },
       reject: (error) => answered('absent', (member) => this.#refuse(member, error)),
     };
@@ -78,19 +81,37 @@ export class SharedSubscription implements WatchOwner {
     }
   }
 
+  onLateReply(refusal: Error | undefined): boolean {
+    if (this.state !== 'presumed') return false;
+    this.state = refusal ? 'absent' : 'accepted';
+    this.#tellMembers((member) => {
+      if (!refusal) member.onLateSuccess();
+      else if (member.isResubscribed) this.#refuse(member, refusal);
+      else void this.#owner.cancel(member, refusal);
+    });
+    return true;
+  }
+
   onNotice(notice: Notice): boolean {
     if (this.#row) this.#isDeleted = notice.action === 'delete';
     if (this.#onlyMember) return this.#offer(this.#onlyMember, notice);
     let isTaken = false;
-    for (const member of this.members) if (member.shared && this.#offer(member, notice)) isTaken = true;
+    this.#tellMembers((member) => (isTaken = this.#offer(member, notice) || isTaken));
     return isTaken;
+  }
+
+  /** A member's callback may cancel the others, or reset the client. What came before a reset is then dropped. */
+  #tellMembers(tell: (member: Subscriber) => void): void {
+    const { context } = this.#owner;
+    const { resets } = context;
+    for (const member of this.members) if (member.shared && context.resets === resets) tell(member);
   }
 
   #offer(member: Subscriber, notice: Notice): boolean {
     try {
       return (!!notice.error || member.wants(notice.payload)) && member.take(notice, this.#row);
     } catch (error) {
-      this.#owner.report(error);
+      this.#owner.context.events.report(error);
       return true;
     }
   }
@@ -102,6 +123,7 @@ export class SharedSubscription implements WatchOwner {
 
   #accept(member: Subscriber): void {
     member.onAccepted(this.#acknowledgement);
+    member.isResubscribed = member.isAccepted;
     member.isAccepted = true;
   }
 
@@ -111,6 +133,6 @@ export class SharedSubscription implements WatchOwner {
     const code = (error as DCRFError | undefined)?.code;
     if (!member.isAccepted || code === 'server_crash') void this.#owner.cancel(member, error);
     else if (row && isNotFound(error)) member.lose(row);
-    else if (code !== 'closed') member.onError(error);
+    else if (code !== 'closed') member.onError(error, true);
   }
 }

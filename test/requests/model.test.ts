@@ -30,6 +30,7 @@ function createWorld() {
     const call = calls[n];
     if (!call) return;
     check(!call.outcomes.length && !call.controller.signal.aborted, 'nothing is sent after it has ended');
+    check(!call.isFromBefore, 'nothing from before a reset is sent after it');
     check(++call.sends === 1 || call.kind === 'read', 'a write is sent at most once');
     check(
       call.sends > 1 || !calls.slice(n + 1).some((later) => later.sends),
@@ -75,8 +76,18 @@ function createWorld() {
     subscribe(n) {
       const entry = { pk: n % 3, isActive: true, events: 0, cancels: [] };
       const callback = () => (entry.events++, check(entry.isActive, 'nothing is delivered after cancel'));
-      const onError = (error) => error.code !== 'api' && (entry.isActive = false);
-      entry.handle = client.subscribe('s', entry.pk, callback, { onError });
+      // Only a refused resubscription is tried again. A first refusal ends it, even after a probe's answer.
+      let refusalEndsIt = true;
+      const onResubscribe = () => (refusalEndsIt = false);
+      const onError = (error) => {
+        const isFirst = refusalEndsIt && entry.acceptedOn === network.socket;
+        if (error.code !== 'api' || isFirst) entry.isActive = false;
+      };
+      entry.handle = client.subscribe('s', entry.pk, callback, { onError, onResubscribe });
+      entry.handle.then(
+        () => (entry.acceptedOn = network.socket),
+        () => {},
+      );
       entry.settled = entry.handle.catch(() => (entry.isActive = false));
       subscriptions.push(entry);
     },
@@ -102,6 +113,10 @@ function createWorld() {
       if (n % 2 === 0) subscriptions.forEach((entry) => (entry.isActive = false));
     },
     reconnect: () => client.reconnect(),
+    reset() {
+      calls.forEach((call) => (call.isFromBefore = true));
+      client.reset();
+    },
     unsubscribeAll() {
       subscriptions.forEach((entry) => (entry.isActive = false));
       client.unsubscribeAll();
@@ -153,6 +168,7 @@ test('under any order of calls, replies and faults, each promise is kept and not
     'reconnect',
     'reconnect',
     'reconnect',
+    'reset',
     'unsubscribeAll',
   ];
   const steps = fc.array(fc.tuple(fc.constantFrom(...names), fc.nat(41), fc.boolean()), {

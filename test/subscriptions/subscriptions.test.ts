@@ -165,3 +165,40 @@ test('match never takes the reply to a call', async () => {
   await updated;
   expect(callback.events).toEqual([]);
 });
+
+describe('a subscribe action that replies after its probe was answered', () => {
+  async function presumed() {
+    const { client, network } = await openClient();
+    const [callback, onError] = [recorder(), vi.fn()];
+    network.onMessage = (message) => message.payload.action !== 'watch' && network.reply(message);
+    const handle = client.subscribe('books', {}, callback, { subscribeAction: 'watch', onError });
+    await tick(300);
+    await handle;
+    return { client, network, callback, onError, handle };
+  }
+
+  test('gives no event for its success', async () => {
+    const { client, network, callback } = await presumed();
+    network.reply('watch', null, { response_status: 201 });
+    expect([callback.events, client.logs]).toEqual([[], []]);
+  });
+
+  test('ends the subscription with its refusal', async () => {
+    const { network, onError, handle } = await presumed();
+    network.reply('watch', null, { response_status: 403 });
+    expect([onError.mock.calls, await handle.cancel()]).toMatchObject([[[{ status: 403 }]], false]);
+  });
+
+  test('is tried on the next connection if it was a resubscription that it refused', async () => {
+    const { client, network, onError } = await presumed();
+    client.reconnect();
+    await tick(300);
+    network.reply('watch', null, { response_status: 403 });
+    client.reconnect();
+    await tick();
+    expect([onError.mock.calls, network.payloads]).toMatchObject([
+      [[{ status: 403 }]],
+      [{ action: 'watch' }],
+    ]);
+  });
+});

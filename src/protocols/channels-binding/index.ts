@@ -1,4 +1,4 @@
-import { UsageError } from '../../base/errors.js';
+import { resetError, UsageError } from '../../base/errors.js';
 import { isKey, type Fields, type Key } from '../../base/fields.js';
 import type { CallOptions, Frame, Host, Operation, Protocol, Wire } from '../protocol.js';
 import { remove } from './delete.js';
@@ -31,8 +31,10 @@ function attach(host: Host): Wire {
   async function listAll(stream: string, params: Fields, options: CallOptions): Promise<unknown[]> {
     const rows: unknown[] = [];
     const isOnePage = params.page != null || params.offset != null;
+    const wasReset = host.watchForReset();
     for (let next: Fields | undefined = params; next;) {
       const facts = readPage(await host.call(searchFrame(events, stream, next), options), next);
+      if (wasReset()) throw resetError({ stream, action: 'search' }, true);
       rows.push(...((facts.items as unknown[] | undefined) ?? []));
       next = facts.next && !isOnePage ? { ...next, ...facts.next } : undefined;
     }

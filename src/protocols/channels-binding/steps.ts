@@ -1,4 +1,4 @@
-import { ConnectionError, TimeoutError, type Origin } from '../../base/errors.js';
+import { ConnectionError, resetError, TimeoutError, type Origin } from '../../base/errors.js';
 import { onAbort } from '../../base/abort.js';
 import { after, now } from '../../base/time.js';
 import { ignore } from '../../base/ignore.js';
@@ -12,6 +12,7 @@ export class Steps {
   readonly #options: CallOptions;
   readonly #timeout: number;
   readonly #deadline: number;
+  readonly #wasReset: () => boolean;
   #hasWritten = false;
   /** Between frames the verb is in no table, so it has to hear of a close, or of a drop after its write, itself. */
   #broken: ConnectionError | undefined;
@@ -23,11 +24,13 @@ export class Steps {
     this.#options = options;
     this.#timeout = options.timeout ?? host.timeout;
     this.#deadline = now() + this.#timeout;
+    this.#wasReset = host.watchForReset();
   }
 
   run<T>(job: () => Promise<T>): Promise<T> {
     const stop = this.#host.onStatus((status) => {
-      if (status === 'closed') {
+      if (this.#wasReset()) this.#broken = resetError(this.origin, this.#hasWritten);
+      else if (status === 'closed') {
         this.#broken = new ConnectionError('closed', 'the client was closed', this.origin, this.#hasWritten);
       } else if (status === 'reconnecting' && this.#hasWritten) {
         this.#broken = new ConnectionError(
@@ -39,7 +42,11 @@ export class Steps {
       }
       if (this.#broken) this.#interrupt(this.#broken);
     });
-    return job().finally(stop);
+    const release = this.#host.keepOpen();
+    return job().finally(() => {
+      stop();
+      release();
+    });
   }
 
   async read<T>(frame: Frame): Promise<T> {
@@ -71,6 +78,7 @@ export class Steps {
     return new Promise<T>((resolve, reject) => {
       this.#interrupt = reject;
       if (signal?.aborted) abort();
+      if (this.#wasReset()) reject(resetError(this.origin, this.#hasWritten));
       if (this.#broken) reject(this.#broken);
       promise.then(resolve, reject);
     }).finally(() => {
@@ -80,6 +88,7 @@ export class Steps {
   }
 
   #call(frame: Frame, retry: boolean): Promise<unknown> {
+    if (this.#wasReset()) return Promise.reject(resetError(this.origin, this.#hasWritten));
     if (this.#broken?.code === 'closed') return Promise.reject(this.#broken);
     const timeout = Math.max(0, Math.ceil(this.#deadline - now()));
     return this.#host.call({ ...frame, ...this.origin } as Frame, {

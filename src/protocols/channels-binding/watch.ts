@@ -69,6 +69,7 @@ function followChanges(
     if (running) return void (running.again = { isChanged: isChanged || !!running.again?.isChanged });
     const fetch: Fetch = {};
     fetches.set(name, fetch);
+    const wasReset = host.watchForReset();
     let outcome: () => unknown;
     try {
       const row = await host.call(events.frame(stream, 'retrieve', {}, key), { timeout: Infinity });
@@ -83,8 +84,8 @@ function followChanges(
     }
     if (fetches.get(name) !== fetch) return;
     fetches.delete(name);
-    outcome();
-    if (fetch.again) await fetchRow(key, payload, fetch.again.isChanged);
+    if (!wasReset()) outcome();
+    if (fetch.again && !wasReset()) await fetchRow(key, payload, fetch.again.isChanged);
   }
 
   function receive(message: Fields): boolean {

@@ -104,10 +104,11 @@ export class DcrfWatch implements Watch {
     // An earlier subscription under the same request id may still be winding down.
     if (isReplyTo(this.#unsubscribeAction, payload)) return false;
     if (isReplyTo(this.#ackAction, payload)) {
+      if (this.#owner.isPending) return true; // The subscribe call takes it.
+      const refusal = refusalIn(payload, this.#stream, payload.action as string);
+      const isLateReply = this.#owner.onLateReply(refusal);
       // Some observers send events under the subscribe action's own name. Those have data.
-      if (this.#owner.isPending || (payload.data == null && (payload.response_status as number) < 300)) {
-        return true;
-      }
+      if (refusal ? isLateReply : payload.data == null) return true;
     }
     if (eventSelectors.length && hasSelectorFor(eventSelectors, payload.action)) return false;
     return this.#owner.onNotice(this.#notice(payload));
