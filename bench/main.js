@@ -6,6 +6,7 @@ import { cpus } from 'node:os';
 import WebSocket from 'ws';
 import { startDjango } from '../test-integration/support/django.js';
 import { APPS, bundle } from './bundles.js';
+import { LARGE_ROWS, reading, readingCost, ROWS } from './json.js';
 import { median, ratio } from './measure.js';
 import { events, liveUpdates, requests, scaling, subscriptionHeap } from './workloads.js';
 
@@ -52,6 +53,20 @@ await compare('Requests to Django, 10 in flight', async () => {
   await client.create('books', { title: 'Emma' }).finally(() => client.close());
   return requests(10, { url: django.url, WebSocket, duration: 250 }).finally(django.stop);
 });
+
+await compare('JSON, one ordinary row', () => reading(ROWS['ordinary rows'], 1));
+for (const [name, makeRow] of Object.entries(ROWS)) {
+  await compare(`JSON, 200 rows: ${name}`, () => reading(makeRow, 200));
+}
+for (const [name, makeRow] of Object.entries(LARGE_ROWS)) {
+  await report(`JSON, ms per MB: ${name}`, async () => {
+    let line = '';
+    for (const size of [0.5, 5, 50]) {
+      line += `${round(await readingCost(makeRow, size))} at ${size} MB`.padEnd(20);
+    }
+    return line;
+  });
+}
 
 await report('Live list, 10,000 updates', async () => {
   const { parse, apply } = await liveUpdates();

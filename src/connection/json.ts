@@ -1,43 +1,81 @@
-import { v4 as uuid } from 'uuid';
+import { mayHoldBigInteger, quoteOddNumbers } from './json-numbers.js';
 
+/** Turns messages into frames, and frames into messages. The default is JSON as Python speaks it. */
 export interface Serializer {
+  /** Writes a message as the text of one frame. */
   serialize(message: object): string;
+  /** Reads one frame. If it throws, the frame is dropped and reported as `bad_frame`. */
   deserialize(bytes: string): unknown;
 }
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?(?:Infinity|\d[\d.eE+-]*)/g;
-const LONG_DIGITS = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/; // Spelt out, it scans faster than \d{16}.
-
 /**
- * JSON as Python speaks it, with bare `NaN`, `Infinity` and integers of any size. Those pass through the
- * platform's JSON as strings behind a random marker, which no real string can hold.
+ * JSON as Python speaks it, with bare `NaN`, `Infinity` and integers of any size. Those odd numbers pass through
+ * the platform's JSON as strings behind a marker.
  */
 export const json: Serializer = {
   serialize(message) {
     try {
       return JSON.stringify(message);
     } catch {
-      const marker = uuid();
-      return JSON.stringify(message, (_, value: unknown) =>
-        typeof value === 'bigint' ? marker + value : value,
-      ).replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1');
+      return stringifyWithBigInts(message);
     }
   },
 
-  deserialize(text) {
+  deserialize(bytes) {
+    const text = String(bytes); // In Node, a binary frame is a Buffer.
     try {
-      if (!LONG_DIGITS.test(text)) return JSON.parse(text) as unknown;
+      if (!mayHoldBigInteger(text)) return JSON.parse(text) as unknown;
     } catch {
       // Perhaps it holds NaN or Infinity.
     }
-    const marker = uuid();
-    const marked = text.replace(STRING_OR_NUMBER, (token) =>
-      /^(NaN|-?Infinity|-?\d+)$/.test(token) && !Number.isSafeInteger(+token) ? `"${marker + token}"` : token,
-    );
-    return JSON.parse(marked, (_, value: unknown) => {
-      if (typeof value !== 'string' || !value.startsWith(marker)) return value;
-      const token = value.slice(marker.length);
-      return /\d/.test(token) ? BigInt(token) : +token;
-    }) as unknown;
+    const marker = unusedMarker(text);
+    return restoreOddNumbers(JSON.parse(quoteOddNumbers(text, openingOf(marker))), marker);
   },
 };
+
+/** How a string that starts with the marker starts in JSON. */
+function openingOf(marker: string): string {
+  return JSON.stringify(marker).slice(0, -1);
+}
+
+/**
+ * A prefix that no string in the text starts with. JSON has only one way to write each of U+0000 to U+0007, so a
+ * search of the text proves that. Chance only keeps the marker short, whatever the text holds.
+ */
+function unusedMarker(text: string): string {
+  let marker = '\0';
+  while (text.includes(openingOf(marker))) marker += String.fromCharCode(Math.random() * 8);
+  return marker;
+}
+
+function stringifyWithBigInts(message: object): string {
+  const stringify = (prefix: string): string =>
+    JSON.stringify(message, (_, value: unknown) => (typeof value === 'bigint' ? prefix + value : value));
+  const marker = unusedMarker(stringify(''));
+  return stringify(marker)
+    .split(openingOf(marker))
+    .map((part, index) => (index === 0 ? part : part.replace('"', '')))
+    .join('');
+}
+
+/** Works in place. A reviver would be several times slower, and would overflow the stack on deep nesting. */
+function restoreOddNumbers(parsed: unknown, marker: string): unknown {
+  const root = { parsed };
+  const unvisited: object[] = [root];
+  const visit = (parent: object, key: string | number): void => {
+    const children = parent as Record<string, unknown>;
+    const value = children[key];
+    if (typeof value === 'string') {
+      if (!value.startsWith(marker)) return;
+      const token = value.slice(marker.length);
+      children[key] = /\d/.test(token) ? BigInt(token) : Number(token);
+    } else if (typeof value === 'object' && value !== null) {
+      unvisited.push(value);
+    }
+  };
+  for (let parent; (parent = unvisited.pop());) {
+    if (Array.isArray(parent)) for (let index = 0; index < parent.length; index++) visit(parent, index);
+    else for (const key of Object.keys(parent)) visit(parent, key);
+  }
+  return root.parsed;
+}

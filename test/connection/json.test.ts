@@ -31,3 +31,70 @@ test('the smallest unsafe integer is found at every position', () => {
     expect(json.deserialize(`${' '.repeat(spaces)}${2n ** 53n + 1n}`)).toBe(2n ** 53n + 1n);
   }
 });
+
+const BIG = 2n ** 64n + 1n;
+
+test('strings and keys that start with control characters are kept beside a big integer, both ways', () => {
+  const prefixes = Array.from({ length: 8 ** 3 }, (_, n) =>
+    String.fromCharCode(0, n >> 6, (n >> 3) & 7, n & 7),
+  );
+  const message = { big: BIG, ...Object.fromEntries(prefixes.map((prefix) => [`${prefix}1`, `${prefix}2`])) };
+  expect(json.serialize(message)).toBe(JSON.stringify({ ...message, big: 'BIG' }).replace('"BIG"', `${BIG}`));
+  expect(json.deserialize(json.serialize(message))).toEqual(message);
+});
+
+test('a big integer under the key __proto__ is a field like any other', () => {
+  const row = json.deserialize(`{"__proto__": ${BIG}}`);
+  expect(Object.entries(row)).toEqual([['__proto__', BIG]]);
+  expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
+});
+
+test.each([
+  `[0${BIG}]`,
+  `[--${BIG}]`,
+  `[${BIG} ${BIG}]`,
+  `[${BIG}.]`,
+  `{${BIG}: 1}`,
+  `[${BIG}`,
+  `["a, ${BIG}]`,
+  '{NaN: 1}',
+  '[-NaN]',
+  '[1Infinity]',
+  '',
+])('text that Python would not read is refused: %s', (text) => {
+  expect(() => json.deserialize(text)).toThrow(SyntaxError);
+});
+
+test('a binary frame that holds JSON is read', () => {
+  expect(json.deserialize(Buffer.from(`[1, ${BIG}, NaN]`))).toEqual([1, BIG, NaN]);
+});
+
+test('a message with a cycle is refused, with or without a big integer', () => {
+  for (const message of [{}, { big: BIG }]) {
+    expect(() => json.serialize(Object.assign(message, { message }))).toThrow(/circular/);
+  }
+});
+
+test.each([
+  ['a long fraction', '0.12345678901234567', 0.12345678901234566],
+  ['a big integer', `${BIG}`, BIG],
+  ['NaN', 'NaN', NaN],
+])('a 10 MB string full of escapes is read beside %s', (_, token, value) => {
+  const text = '\n"\\'.repeat(1_700_000);
+  const row = json.deserialize(`{"text": ${JSON.stringify(text)}, "value": ${token}}`);
+  expect(row.value).toBe(value);
+  expect(row.text === text).toBe(true);
+});
+
+test('a 50 MB frame with long runs of digits, spaces and backslashes does not overflow the stack', () => {
+  const texts = ['1'.repeat(17e6), ' '.repeat(17e6), '\\'.repeat(8e6)].map((run) => `, ${BIG}${run}`);
+  const read = json.deserialize(`${JSON.stringify(texts).slice(0, -1)}, ${BIG}]`);
+  expect(read.pop()).toBe(BIG);
+  expect(read.map((text, index) => text === texts[index])).toEqual([true, true, true]);
+});
+
+test('a big integer is found under 100,000 levels of nesting', () => {
+  let value = json.deserialize(`${'['.repeat(100_000)}${BIG}${']'.repeat(100_000)}`);
+  while (Array.isArray(value)) [value] = value;
+  expect(value).toBe(BIG);
+});
