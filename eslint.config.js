@@ -27,7 +27,7 @@ const layering = LAYERS.slice(1).map((folders, index) => ({
       {
         patterns: [
           {
-            regex: `\\.\\./(${LAYERS.slice(0, index + 1)
+            regex: `\\.\\./(cli|${LAYERS.slice(0, index + 1)
               .flat()
               .join('|')})/`,
             message: 'That is a higher layer.',
@@ -60,4 +60,15 @@ export default defineConfig(
     },
   },
   layering,
+  {
+    files: ['src/cli/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [{ regex: `\\.\\./(${LAYERS.flat().join('|')})/`, message: 'The command stands alone.' }],
+        },
+      ],
+    },
+  },
 );

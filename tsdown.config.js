@@ -31,4 +31,13 @@ export default defineConfig([
     deps: { alwaysBundle: () => true, onlyBundle: false },
     outputOptions: { name: 'dcrf', exports: 'named', entryFileNames: '[name].min.js' },
   },
+  {
+    entry: { cli: 'src/cli/main.ts' },
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    fixedExtension: false,
+    checks: { pluginTimings: false },
+    dts: false,
+  },
 ]);

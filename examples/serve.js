@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { build, preview } from 'vite';
 import { root, unpackInto } from '../scripts/tarball.js';
-import { startDjango } from '../test-integration/support/django.js';
+import { startProject } from './django.js';
 
 const BOOKS = [
   ['Emma', 'Jane Austen', 1, 474],
@@ -24,7 +24,7 @@ export async function serveExample(name, connect) {
   unpackInto(folder);
   await build({ root: folder, logLevel: 'error' });
 
-  const django = await startDjango();
+  const django = await startProject(join(root, 'examples/server'));
   const client = connect(django.url);
   await Promise.all(BOOKS.map((book) => client.create('books', book))).finally(() => client.close());
 

@@ -1,7 +1,8 @@
 import { Alert, Button, Dialog, DialogActions, DialogContent, DialogTitle, TextField } from '@mui/material';
 import { useMutation } from 'dcrf-sdk/react';
 import type { SyntheticEvent } from 'react';
-import { books, type Book, type BookInput } from './api';
+import type { Book, BookInput } from './api';
+import { books } from './client';
 
 const LABELS = { title: 'Title', author: 'Author', shelf: 'Shelf', pages: 'Pages' };
 const BLANK = { title: '', author: '', shelf: 1, pages: 0 };
@@ -14,7 +15,8 @@ export function BookForm({ book, onClose }: { book?: Book; onClose: () => void }
 
   function submit(event: SyntheticEvent<HTMLFormElement>) {
     event.preventDefault();
-    mutate(Object.fromEntries(new FormData(event.currentTarget)));
+    const { title, author, shelf, pages } = Object.fromEntries(new FormData(event.currentTarget));
+    mutate({ title: String(title), author: String(author), shelf: Number(shelf), pages: Number(pages) });
   }
 
   const names = Object.keys(LABELS) as (keyof typeof LABELS)[];
@@ -30,6 +32,7 @@ export function BookForm({ book, onClose }: { book?: Book; onClose: () => void }
             <TextField
               key={name}
               name={name}
+              type={typeof BLANK[name] === 'number' ? 'number' : 'text'}
               label={LABELS[name]}
               defaultValue={(book ?? BLANK)[name]}
               error={!!fieldErrors[name]}

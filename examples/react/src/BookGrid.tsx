@@ -2,7 +2,8 @@ import { Alert, Button, Stack } from '@mui/material';
 import { DataGrid, type GridColDef, type GridSortModel } from '@mui/x-data-grid';
 import { usePage } from 'dcrf-sdk/react';
 import { useState } from 'react';
-import { books, type Book } from './api';
+import type { Book } from './api';
+import { books } from './client';
 
 const PAGE_SIZE = 8;
 const columns: GridColDef<Book>[] = [

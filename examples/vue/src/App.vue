@@ -1,13 +1,8 @@
 <script setup lang="ts">
 import { useLiveList, useMutation, useStatus } from 'dcrf-sdk/vue';
 import { ref } from 'vue';
-
-interface Book {
-  id: number;
-  title: string;
-  author?: string;
-  shelf: number;
-}
+import type { Book } from './api';
+import { api } from './client';
 
 const connection = useStatus();
 const shelf = ref(1);
@@ -18,7 +13,7 @@ const {
   status,
   error,
   ...list
-} = useLiveList<Book>('books', {
+} = useLiveList(api.books, {
   params: { shelf },
   subscribeAction: 'watch_shelf',
   unsubscribeAction: 'unwatch_shelf',

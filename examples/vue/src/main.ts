@@ -1,7 +1,7 @@
-import { createClient } from 'dcrf-sdk';
 import { dcrfPlugin } from 'dcrf-sdk/vue';
 import { createApp } from 'vue';
 import App from './App.vue';
+import { client } from './client';
 import './style.css';
 
-createApp(App).use(dcrfPlugin, createClient('/ws/')).mount('#app');
+createApp(App).use(dcrfPlugin, client).mount('#app');

@@ -1,0 +1,103 @@
+"""Turns the type hints of actions into schemas."""
+
+from __future__ import annotations
+
+import collections.abc
+import inspect
+import types
+import typing
+from typing import Any
+
+from drf_spectacular.plumbing import resolve_type_hint
+from rest_framework.serializers import BaseSerializer
+
+from .serializers import Describer
+from .shapes import Schema
+
+UNIONS = (typing.Union, getattr(types, "UnionType", typing.Union))
+WRAPPERS = ("Required", "NotRequired", "ReadOnly")
+
+
+class UnusableHint(Exception):
+    pass
+
+
+def evaluate(hint: Any, function: Any) -> Any:
+    """One hint at a time, so that a name imported only for type checkers spoils no other."""
+    if hint is inspect.Parameter.empty:
+        raise UnusableHint
+    holder = types.SimpleNamespace(__annotations__={"hint": hint})
+    try:
+        return typing.get_type_hints(holder, getattr(function, "__globals__", {}))["hint"]
+    except Exception as error:
+        raise UnusableHint from error
+
+
+def reply_data(hint: Any) -> Any:
+    """An action returns `(data, status)`. This gives the hint of `data`, or Any if it only returns None."""
+    alternatives = typing.get_args(hint) if typing.get_origin(hint) in UNIONS else (hint,)
+    pairs = [each for each in alternatives if each is not type(None)]
+    if not all(typing.get_origin(pair) is tuple and len(typing.get_args(pair)) == 2 for pair in pairs):
+        raise UnusableHint
+    return typing.Union[tuple(typing.get_args(pair)[0] for pair in pairs)] if pairs else Any
+
+
+def hint_schema(hint: Any, describer: Describer, direction: str, trail: tuple[Any, ...] = ()) -> Schema:
+    """Takes containers apart itself, since drf-spectacular allows no serializer inside of one."""
+
+    def inner(part: Any) -> Schema:
+        return hint_schema(part, describer, direction, (*trail, hint))
+
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    cls = origin or hint
+    if hint is Any or hint is object or hint in trail:
+        return {}
+    if hint is None or hint is type(None):
+        return {"type": "null"}
+    if origin in UNIONS:
+        return {"oneOf": [inner(each) for each in arguments]}
+    if origin is typing.Literal:
+        return {"oneOf": [{"const": each} for each in arguments]}
+    if getattr(origin, "_name", None) in WRAPPERS:
+        return inner(arguments[0])
+    if hasattr(hint, "__supertype__"):
+        return inner(hint.__supertype__)
+
+    if inspect.isclass(cls) and not issubclass(cls, (str, bytes)):
+        if issubclass(cls, BaseSerializer):
+            serializer_class: Any = cls
+            return describer.schema_of(serializer_class(context=describer.context), direction)
+        if hasattr(cls, "__required_keys__"):
+            return typed_dict_schema(cls, inner)
+        if issubclass(cls, collections.abc.Mapping):
+            return {"type": "object", "additionalProperties": inner(arguments[1]) if arguments else {}}
+        if issubclass(cls, tuple) and ... not in arguments:
+            # A named tuple is an array in JSON too.
+            if members := arguments or tuple(typing.get_type_hints(cls).values()):
+                return {"type": "array", "prefixItems": [inner(each) for each in members]}
+            return {"type": "array"}
+        if issubclass(cls, (collections.abc.Sequence, collections.abc.Set)):
+            return {"type": "array", "items": inner(arguments[0]) if arguments else {}}
+
+    describer.complaints = []
+    schema: Schema = resolve_type_hint(hint)
+    if describer.complaints:
+        raise UnusableHint
+    return schema
+
+
+def typed_dict_schema(cls: Any, inner: collections.abc.Callable[[Any], Schema]) -> Schema:
+    # `__required_keys__` misses a NotRequired that is written as a string, or under postponed annotations.
+    marks = {
+        name: getattr(typing.get_origin(hint), "_name", None)
+        for name, hint in typing.get_type_hints(cls, include_extras=True).items()
+    }
+    return {
+        "type": "object",
+        "properties": {name: inner(hint) for name, hint in typing.get_type_hints(cls).items()},
+        "required": [
+            name
+            for name, mark in marks.items()
+            if mark == "Required" or (mark != "NotRequired" and name in cls.__required_keys__)
+        ],
+    }

@@ -1,0 +1,79 @@
+// What the Python program in python/ says about a project.
+
+/** A type, in the few kinds that TypeScript is written from. */
+export type Shape =
+  | { kind: 'keyword'; name: string }
+  | { kind: 'literal'; value: string | number | boolean }
+  | { kind: 'reference'; id: string }
+  | { kind: 'array'; items: Shape }
+  | { kind: 'tuple' | 'union' | 'intersection'; members: Shape[] }
+  | { kind: 'object'; properties: Property[]; others: Shape | null };
+
+export interface Property {
+  name: string;
+  shape: Shape;
+  isOptional: boolean;
+  comment: string;
+}
+
+/** A Python class that becomes a type. Its name need not be unique, nor valid in TypeScript. */
+export interface Named {
+  name: string;
+  module: string;
+  comment: string;
+}
+
+/** A serializer, as it is read or as it is written. */
+export interface Model extends Named {
+  id: string;
+  isInput: boolean;
+  shape: Shape;
+}
+
+export type VerbName = 'list' | 'retrieve' | 'create' | 'update' | 'patch' | 'delete';
+
+/** Null stands for what is not known. */
+export interface Verb {
+  row: Shape | null;
+  data: Shape | null;
+}
+
+export interface Action {
+  name: string;
+  comment: string;
+  arguments: Shape;
+  result: Shape;
+}
+
+export interface Consumer extends Named {
+  /** What live queries hold. */
+  row: Shape | null;
+  pkField: string | null;
+  lookupField: string;
+  isStreamed: boolean;
+  /** Only those that the resource's method can call. */
+  verbs: Partial<Record<VerbName, Verb>>;
+  /** The params of `list`, if any of them is required. */
+  listArguments: Shape | null;
+  actions: Action[];
+}
+
+export interface Stream {
+  name: string;
+  /** A position in `consumers`, or null for a consumer that could not be read. */
+  consumer: number | null;
+}
+
+export interface Route {
+  /** Such as `/ws/rooms/<room>/`. */
+  path: string;
+  isMultiplexed: boolean;
+  streams: Stream[];
+}
+
+export interface Description {
+  routes: Route[];
+  consumers: Consumer[];
+  models: Model[];
+  warnings: string[];
+}

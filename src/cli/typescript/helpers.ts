@@ -1,0 +1,38 @@
+/**
+ * The types that make a resource strict. A strict resource still has to be a `Resource`, or live queries would
+ * not take it, so what it must not offer is kept as a signature that no call can match.
+ */
+export const HELPERS = {
+  CheckedAction: `/** \`action\`, for these names and arguments alone. */
+interface CheckedAction<
+  Actions extends { [Name in keyof Actions]: { params: object; result: unknown } },
+  Options = Parameters<dcrf.Resource["action"]>[2],
+> {
+  <Name extends keyof Actions>(
+    name: Name,
+    ...rest: Partial<Actions[Name]["params"]> extends Actions[Name]["params"]
+      ? [params?: Actions[Name]["params"], options?: Options]
+      : [params: Actions[Name]["params"], options?: Options]
+  ): Promise<Actions[Name]["result"]>;
+  /** Cannot be called. It keeps the resource a \`Resource\`. */
+  (this: never): never;
+}`,
+
+  NotOffered: `/** A method that cannot be called. Live queries still infer their types from it. */
+interface NotOffered<Method extends (...args: never) => unknown> {
+  (this: "the consumer does not offer this call", ...args: Parameters<Method>): ReturnType<Method>;
+}`,
+
+  OwnTypes: `/** A method whose serializer is not that of the stream's rows. */
+interface OwnTypes<Method extends (...args: never) => unknown, Args extends unknown[], Result> {
+  (...args: Args): Promise<Result>;
+  (this: never, ...args: Parameters<Method>): ReturnType<Method>;
+}`,
+
+  CheckedList: `/** A way to list that needs certain params, or an \`action\` to read through. */
+interface CheckedList<Method extends (...args: never) => unknown, Params, Actions> {
+  (params: Params, options?: Parameters<Method>[1]): ReturnType<Method>;
+  (params: object, options: Parameters<Method>[1] & { action: Actions }): ReturnType<Method>;
+  (this: never, ...args: Parameters<Method>): ReturnType<Method>;
+}`,
+};
