@@ -21,7 +21,7 @@ const args = [
   '--disable-gpu',
   '--disable-quic',
   '--no-proxy-server',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
 ];
 
 /** Returns a function that opens a page with cookies of its own, and collects what its console complains of. */

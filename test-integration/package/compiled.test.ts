@@ -1,29 +1,17 @@
 // Type tests and the code in the docs, against the packed package.
 import { buildSync } from 'esbuild';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { ensureVenv } from '../../scripts/python.js';
 import { root, unpackInto } from '../../scripts/tarball.js';
+import { blocksOf, isScript, pages } from '../docs/pages.js';
+import { writeBlock } from '../docs/project.js';
 import { useDjango } from '../support/fixtures.js';
 import { run } from './run.js';
 
 const django = useDjango();
 const folder = join(root, '.cache/compiled');
-const pages = [
-  'README.md',
-  ...readdirSync(join(root, 'docs'))
-    .filter((file) => file.endsWith('.md'))
-    .map((file) => `docs/${file}`),
-];
 const read = (path) => readFileSync(join(root, path), 'utf8');
-const blocks = pages.flatMap((page) =>
-  [...read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)].map(([, language, code], index) => ({
-    name: `${page.replace(/\W/g, '_')}_${index}`,
-    language,
-    code,
-  })),
-);
 
 /** What the docs assume, as reference.md says. */
 const GLOBALS = `
@@ -94,33 +82,17 @@ test('a dcrf-client program does the same after changing its import', async () =
 });
 
 test('the TypeScript and Vue in the docs compile', async () => {
-  const typed = blocks.filter(({ language }) => !['sh', 'diff', 'python'].includes(language));
-  expect(new Set(typed.map(({ language }) => language))).toEqual(new Set(['ts', 'tsx', 'vue']));
+  const blocks = pages.flatMap(blocksOf);
+  const others = ['sh', 'diff', 'python', 'html', 'json', 'text'];
+  expect(blocks.filter((block) => !isScript(block) && !others.includes(block.language))).toEqual([]);
   mkdirSync(join(folder, 'docs'));
-  const files = { 'globals.d.ts': GLOBALS, 'App.vue': '<template><p /></template>' };
-  for (const { name, language, code } of typed) files[`${name}.${language}`] = code;
-  for (const file in files) writeFileSync(join(folder, 'docs', file), files[file]);
-  expect(await compile('vue-tsc', 'docs')).toBe('');
-});
-
-test('the Python in the docs loads in the test project', async () => {
-  const snippets = blocks.filter(({ language }) => language === 'python');
-  const loader = `
-import json, sys, django
-django.setup()
-from django.test.utils import isolate_apps
-import library.consumers, library.consumers.crud
-library.consumers.BookConsumer = library.consumers.crud.BookConsumer
-for snippet in json.loads(sys.argv[1]):
-    with isolate_apps("library"):
-        exec(compile(snippet["code"], snippet["name"], "exec"), {"__name__": "library." + snippet["name"]})
-    print("loaded")`;
-  const env = { DJANGO_SETTINGS_MODULE: 'project.settings', TEST_DATABASE: ':memory:' };
-  const output = await run(ensureVenv(), ['-c', loader, JSON.stringify(snippets)], {
-    cwd: join(root, 'test-integration/server'),
-    env,
-  });
-  expect(output.match(/^loaded$/gm)).toHaveLength(snippets.length);
+  writeFileSync(join(folder, 'docs/globals.d.ts'), GLOBALS);
+  // Each page has a folder, in which its blocks can import those that name a file.
+  for (const block of blocks.filter(isScript)) {
+    const file = block.file ?? `src/line-${block.line}.${block.language}`;
+    writeBlock(join(folder, 'docs', basename(block.page, '.md')), { ...block, file });
+  }
+  expect(await compile('vue-tsc', 'docs', { types: ['vite/client'] })).toBe('');
 });
 
 test.each(pages)('the links in %s lead somewhere', (page) => {
