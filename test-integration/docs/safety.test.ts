@@ -132,8 +132,9 @@ describe('bad input', () => {
       const wrong = [];
       async function send(payload, isAllowed) {
         const { status } = await socket.call(stream, payload);
-        if (!isRefusal(status) && !(isAllowed && status < 300))
+        if (!isRefusal(status) && !(isAllowed && status < 300)) {
           wrong.push(`${status} for ${toJson(payload)}`);
+        }
       }
 
       // Creating comes last, since a number makes a valid slug, which would then be found.
