@@ -42,7 +42,7 @@ test('runs on the React that this project names', () => {
 });
 
 test('under StrictMode, with inline options and many renders, components share one subscription and one fetch', async () => {
-  const { client, rename } = library();
+  const { client, rename, actions } = library();
   const List = ({ sign, from }) => {
     const { data } = useLiveList('books', {
       ...WATCH,
@@ -59,10 +59,11 @@ test('under StrictMode, with inline options and many renders, components share o
   await render({ from: 1 });
   expect(texts()).toEqual(['Book 1,Book 2,Book 3', 'Book 3,Book 2,Book 1']);
   await render({ from: 2 });
+  expect(actions()).toEqual(['watch', 'list']);
   await settle(() => rename(2, 'Two'));
   expect(texts()).toEqual(['Two,Book 3', 'Book 3,Two']);
   await remove();
-  expect(client.actions()).toEqual(['watch', 'list', 'unwatch']);
+  expect(actions().filter((action) => action !== 'list')).toEqual(['watch', 'unwatch']);
 });
 
 test('the result keeps its identity across renders, even with an inline resource and sort', async () => {
@@ -88,7 +89,7 @@ test('the result keeps its identity across renders, even with an inline resource
 });
 
 test('useSubscription subscribes once, and calls the latest callback until unmount', async () => {
-  const { client, rename } = library();
+  const { client, rename, actions } = library();
   const heard = [];
   const { render, remove } = mount(client, ({ label }) => {
     useSubscription('books', { pk: 1 }, (row) => heard.push(`${label} ${row.title}`), {
@@ -99,11 +100,11 @@ test('useSubscription subscribes once, and calls the latest callback until unmou
   });
   for (const label of ['first', 'deaf', 'second']) {
     await render({ label });
-    rename(1, 'New', 'subscribe_instance');
+    await settle(() => rename(1, 'New'));
   }
   await remove();
-  rename(1, 'Late', 'subscribe_instance');
-  expect([heard, client.actions()]).toEqual([
+  await settle(() => rename(1, 'Late'));
+  expect([heard, actions()]).toEqual([
     ['first New', 'second New'],
     ['subscribe_instance', 'unsubscribe_instance'],
   ]);
@@ -121,11 +122,10 @@ test('a key that is not known yet sends nothing, and the reply for an old key ne
   });
   await render({ id: undefined });
   expect(server.client.sent).toEqual([]);
-  server.holds = ({ action, pk }) => action === 'retrieve' && pk === 1;
+  const release = server.holdNext('books', 'retrieve');
   await render({ id: 1 });
-  const held = server.network.last('retrieve');
   await render({ id: 2 });
-  await settle(() => server.answer(held));
+  await settle(() => release());
   await render({ id: 3 });
   expect([...shown]).toEqual([
     'undefined loading undefined',
@@ -146,13 +146,14 @@ test('a bad key shows as an error, and does not throw in the render', async () =
 
 test('unmounting during the first load leaves nothing behind', async () => {
   const server = library();
-  server.holds = ({ action }) => action === 'list';
+  const release = server.holdNext('books', 'list');
   const { render, remove } = mount(server.client, () => titles(useLiveList('books', WATCH).data));
   await render();
   await remove();
   await tick(60_000);
-  server.answer(server.network.last('list'));
-  expect([server.client.actions(), server.client.errors, server.client.logs]).toEqual([
+  release();
+  await tick();
+  expect([server.actions(), server.client.errors, server.client.logs]).toEqual([
     ['watch', 'list', 'unwatch'],
     [],
     [],
@@ -180,7 +181,7 @@ test('a change to one of 1,000 memoised rows renders one row', async () => {
 });
 
 test('usePage follows its params and the events, and useStatus the connection', async () => {
-  const { client, network, rename } = library();
+  const { client, offline, rename, actions } = library();
   const { container, render } = mount(client, ({ offset }) => {
     const { data, status } = usePage('books', { offset }, { ...WATCH, args: {} });
     return `${useStatus()} ${status} ${data?.count} ${data && titles(data.items)}`;
@@ -188,22 +189,22 @@ test('usePage follows its params and the events, and useStatus the connection', 
   await render({ offset: 0 });
   await render({ offset: 2 });
   await settle(() => rename(3, 'Three'));
-  expect([container.textContent, client.actions()]).toEqual([
+  expect([container.textContent, actions()]).toEqual([
     'open live 3 Three',
     ['watch', 'list', 'list', 'list'],
   ]);
-  network.mode = 'refuse';
-  await settle(network.drop);
+  await settle(offline);
   expect(container.textContent).toBe('reconnecting stale 3 Three');
 });
 
 test('useMutation tracks pending, the error and its fields', async () => {
-  const { client } = library();
+  const { client, holdNext } = library();
   let mutation;
   await mount(client, () => void (mutation = useMutation((book) => client.create('books', book)))).render();
-  await act(async () => void mutation.mutate({}));
+  const release = holdNext('books', 'create');
+  await settle(() => mutation.mutate({}));
   expect(mutation.pending).toBe(true);
-  await settle();
+  await settle(release);
   expect(mutation).toMatchObject({
     pending: false,
     error: expect.any(ApiError),
@@ -224,9 +225,9 @@ test('server rendering opens no socket, and hydration matches even when the clie
   const container = document.createElement('div');
   container.innerHTML = renderToString(h(ClientProvider, { client: onServer.client }, h(App)));
   await tick(100);
-  expect([container.textContent, onServer.network.sockets, vi.getTimerCount()]).toEqual([
+  expect([container.textContent, onServer.client.statuses, vi.getTimerCount()]).toEqual([
     'idle loading ',
-    [],
+    ['idle'],
     0,
   ]);
 

@@ -1,36 +1,29 @@
-import { createClient } from 'dcrf-sdk';
-import { fakeClient } from '../support/fake-network.js';
+import { fakeServer } from 'dcrf-sdk/testing';
+import { watchedClient } from '../support/watched-client.js';
 
 export const WATCH = { subscribeAction: 'watch', unsubscribeAction: 'unwatch' };
 
-/** A client that is not connected yet, and a server with a few books that answers unless the test holds it back. */
+/** A server with a few books, and a client that is not connected yet. A list with an offset has pages of two. */
 export function library(count = 3) {
-  const { client, network } = fakeClient({ heartbeat: false }, { make: createClient });
-  const rows = Array.from({ length: count }, (_, n) => ({ id: n + 1, title: `Book ${n + 1}`, shelf: n % 2 }));
-  const server = { client, network, rows, holds: () => false };
-
-  server.answer = (message) => {
-    const { action, pk, shelf, offset, data } = message.payload;
-    const listed = rows.filter((row) => shelf === undefined || row.shelf === shelf);
-    if (action === 'create' && !data.title) {
-      return network.reply(message, null, { response_status: 400, errors: [{ title: ['Required'] }] });
-    }
-    const page = { count: listed.length, offset, limit: 2, results: listed.slice(offset, offset + 2) };
-    const replies = {
-      list: offset === undefined ? listed : page,
-      retrieve: rows[pk - 1],
-      patch: { ...rows[pk - 1], ...data },
-      create: data,
-    };
-    network.reply(message, replies[action]);
+  const page = (rows, offset) => ({
+    count: rows.length,
+    offset,
+    limit: 2,
+    results: rows.slice(offset, offset + 2),
+  });
+  const server = fakeServer({
+    books: {
+      ...WATCH,
+      rows: Array.from({ length: count }, (_, n) => ({ id: n + 1, title: `Book ${n + 1}`, shelf: n % 2 })),
+      filter: (book, { shelf = book.shelf }) => book.shelf === shelf,
+      validate: (book) => !book.title && { title: ['Required'] },
+      pagination: { reply: (rows, { offset }) => (offset === undefined ? rows : page(rows, offset)) },
+    },
+  });
+  return {
+    ...server,
+    client: watchedClient('', {}, (_, options) => server.createClient(options)),
+    rename: (id, title) => server.save('books', { id, title }),
+    actions: () => server.requests().map(({ action }) => action),
   };
-  network.onMessage = (message) =>
-    server.holds(message.payload) || setTimeout(() => server.answer(message), 1);
-
-  /** Renames a book, and reports it under the last subscription of that action. */
-  server.rename = (id, title, action = 'watch') => {
-    rows[id - 1] = { ...rows[id - 1], title };
-    network.reply(action, rows[id - 1], { action: 'update' });
-  };
-  return server;
 }

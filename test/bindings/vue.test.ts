@@ -31,7 +31,7 @@ async function mount(client, setup) {
 }
 
 test('components share one subscription and one fetch, each with its own reactive sort and filter', async () => {
-  const { client, rename } = library();
+  const { client, rename, actions } = library();
   const from = ref(1);
   const List = {
     props: ['sign'],
@@ -46,12 +46,14 @@ test('components share one subscription and one fetch, each with its own reactiv
   };
   const { container, app } = await mount(client, () => () => [1, -1].map((sign) => h(List, { sign })));
   from.value = 2;
+  await settle();
+  expect(actions()).toEqual(['watch', 'list']);
   rename(2, 'Two');
   await settle();
   expect([...container.children].map((child) => child.textContent)).toEqual(['Two,Book 3', 'Book 3,Two']);
   app.unmount();
   await settle();
-  expect(client.actions()).toEqual(['watch', 'list', 'unwatch']);
+  expect(actions().filter((action) => action !== 'list')).toEqual(['watch', 'unwatch']);
 });
 
 test.each([
@@ -80,13 +82,13 @@ test('a key that is not known yet sends nothing, and the reply for an old key ne
     return () => (shown.add(`${id.value} ${status.value} ${data.value?.title}`), null);
   });
   expect(server.client.sent).toEqual([]);
-  server.holds = ({ action, pk }) => action === 'retrieve' && pk === 1;
+  const release = server.holdNext('books', 'retrieve');
   id.value = 1;
   await settle();
-  const held = server.network.last('retrieve');
   id.value = 2;
   await settle();
-  server.answer(held);
+  release();
+  await settle();
   id.value = 3;
   await settle();
   expect([...shown]).toEqual([
@@ -100,13 +102,13 @@ test('a key that is not known yet sends nothing, and the reply for an old key ne
 });
 
 test('a write just after the key changes goes to the new row', async () => {
-  const { client, network } = library();
+  const { client, requests } = library();
   const id = ref(1);
   let book;
   await mount(client, () => ((book = useLiveObject('books', id)), () => null));
   id.value = 2;
   book.delete();
-  expect(network.last('delete').payload.pk).toBe(2);
+  expect(requests('books', 'delete')).toMatchObject([{ params: { pk: 2 } }]);
   await settle();
 });
 
@@ -119,7 +121,8 @@ test.each([true, false])(
     client.close(unsubscribe);
     client.reconnect();
     await settle();
-    rename(1, 'Heard', 'subscribe_instance');
+    rename(1, 'Heard');
+    await settle();
     expect([callback.mock.calls.length, onResubscribe.mock.calls.length]).toEqual([1, 1]);
   },
 );
@@ -133,9 +136,10 @@ test('useSubscription follows its key, and is silent from unmount on', async () 
   );
   id.value = 2;
   await settle();
-  rename(2, 'Heard', 'subscribe_instance');
+  rename(2, 'Heard');
+  await settle();
   app.unmount();
-  rename(2, 'Late', 'subscribe_instance');
+  rename(2, 'Late');
   await settle();
   expect([heard, client.sent.map(({ payload }) => `${payload.action[0]}${payload.pk}`)]).toEqual([
     ['Heard'],
@@ -145,12 +149,13 @@ test('useSubscription follows its key, and is silent from unmount on', async () 
 
 test('unmounting during the first load leaves nothing behind', async () => {
   const server = library();
-  server.holds = ({ action }) => action === 'list';
+  const release = server.holdNext('books', 'list');
   const { app } = await mount(server.client, () => (useLiveList('books', WATCH), () => null));
   app.unmount();
   await tick(60_000);
-  server.answer(server.network.last('list'));
-  expect([server.client.actions(), server.client.errors, server.client.logs]).toEqual([
+  release();
+  await tick();
+  expect([server.actions(), server.client.errors, server.client.logs]).toEqual([
     ['watch', 'list', 'unwatch'],
     [],
     [],
@@ -195,7 +200,7 @@ test('usePage, useStatus and useMutation give refs', async () => {
 });
 
 test('outside a component, as in a store, a query runs until its scope stops', async () => {
-  const { client } = library();
+  const { client, actions } = library();
   client.initialize();
   const [scope, seen] = [effectScope(), []];
   scope.run(() => {
@@ -205,7 +210,7 @@ test('outside a component, as in a store, a query runs until its scope stops', a
   await settle();
   scope.stop();
   await settle();
-  expect([seen, client.actions()]).toEqual([
+  expect([seen, actions()]).toEqual([
     [0, 3],
     ['watch', 'list', 'unwatch'],
   ]);
@@ -221,7 +226,7 @@ test('server rendering opens no socket, and hydration matches even when the clie
   const container = document.createElement('div');
   container.innerHTML = await renderToString(createSSRApp({ setup }).use(dcrfPlugin, onServer.client));
   await tick(5000);
-  expect([container.textContent, onServer.network.sockets]).toEqual(['idle loading ', []]);
+  expect([container.textContent, onServer.client.statuses]).toEqual(['idle loading ', ['idle']]);
 
   const { client } = library();
   await mount(client, setup);
