@@ -91,8 +91,9 @@ export class Stream {
     const { table } = this;
     const { pkField } = table;
     if (data === undefined) throw new Error('the request has no "data"');
-    if (!isFields(data))
+    if (!isFields(data)) {
       throw new Refusal(400, { non_field_errors: ['Invalid data. Expected a dictionary.'] });
+    }
 
     const chosenKey = table.isNumbered ? undefined : data[pkField];
     if (!row && table.get(chosenKey)) throw new Refusal(400, { [pkField]: ['This field must be unique.'] });
@@ -114,8 +115,9 @@ function checkOptions(stream: string, options: FakeStream): void {
     }
     const type = OPTION_TYPES[name as keyof FakeStream];
     const given = Array.isArray(value) ? 'array' : typeof value;
-    if (value !== undefined && given !== type)
+    if (value !== undefined && given !== type) {
       fail(`the ${name} option must be of type ${type}, not ${given}`);
+    }
   }
   for (const [name, action] of Object.entries(options.actions ?? {})) {
     if (typeof action !== 'function') fail(`the action "${name}" must be a function`);
