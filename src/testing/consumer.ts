@@ -141,7 +141,7 @@ export class Consumer {
   };
 
   readonly #observe = (change: Change): void => {
-    this.#enqueue('filter', () => {
+    this.#enqueue('event', () => {
       this.#tellRowFollowers(change);
       this.#tellListFollowers(change);
     });
@@ -160,12 +160,14 @@ export class Consumer {
 
   /** A model observer sends the row as it was saved. */
   #tellListFollowers({ before, after }: Change): void {
+    const { options } = this.#stream;
     for (const [id, params] of this.#followedLists) {
       const wasIn = this.#stream.includes(before, params);
       const isIn = this.#stream.includes(after, params);
       if (!wasIn && !isIn) continue;
       const action = wasIn && isIn ? 'update' : isIn ? 'create' : 'delete';
-      this.#send(replyTo({ action, id }, after ?? before, 200));
+      const row = (after ?? before)!;
+      this.#send(replyTo({ action, id }, options.eventData ? options.eventData(row) : row, 200));
     }
   }
 

@@ -16,6 +16,7 @@ const OPTION_TYPES: Record<keyof FakeStream, string> = {
   pagination: 'object',
   subscribeAction: 'string',
   unsubscribeAction: 'string',
+  eventData: 'function',
   actions: 'object',
 };
 

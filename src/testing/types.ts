@@ -34,10 +34,15 @@ export interface FakeStream<Row = Fields> {
   validate?(row: NoInfer<Partial<FakeRow<Row>>>): object | null | undefined | false;
   /** Pages the list. Default: a list is a plain array. */
   pagination?: NoInfer<FakePagination<FakeRow<Row>>>;
-  /** The action that subscribes to every row that passes `filter`. Its events hold whole rows. */
+  /** The action that subscribes to every row that passes `filter`. */
   subscribeAction?: string;
   /** The action that ends such a subscription. */
   unsubscribeAction?: string;
+  /**
+   * What that subscription's events hold, as the observer's serializer decides. Default: the whole row.
+   * @example eventData: (note) => ({ pk: note.id })
+   */
+  eventData?(row: NoInfer<FakeRow<Row>>): unknown;
   /**
    * Custom actions, by name. One that has the name of a built-in action replaces it.
    * @example actions: { like: ({ pk }, { get, save }) => save({ ...get(pk), liked: true }) }

@@ -29,6 +29,11 @@ const STREAMS = {
   streamed_books: { ...books, pagination: { limit: 10, maxLimit: 1000, streamed: true } },
   read_only_books: books,
   articles: { pkField: 'slug', lookupField: 'slug' },
+  key_notes: {
+    subscribeAction: 'watch',
+    defaults: { owner: '', state: 'open', likes: 0, tags: [], mine: false },
+    eventData: ({ id }) => ({ pk: id }),
+  },
   tools: {
     actions: {
       echo: (params) => params,
@@ -194,6 +199,19 @@ for (const subscribeAction of ['watch_shelf', 'watch_shelf_silently']) {
     await add();
   });
 }
+
+compare(
+  'events that hold only a key',
+  'key_notes',
+  async ({ call, sees }) => {
+    await call('watch', { board: 1 });
+    const { id: pk } = await call('create', { data: { title: 'Note', board: 1 } });
+    await sees(3);
+    await call('delete', { pk });
+    await sees(5);
+  },
+  { path: 'boards/' },
+);
 
 compare('actions that reply, stay silent, and reply many times', 'tools', async ({ client, call, sees }) => {
   await call('echo', { text: 'é\n', list: [1, null], data: { nested: true } });

@@ -8,6 +8,7 @@ from channels.auth import AuthMiddlewareStack  # noqa: E402
 from channels.routing import ProtocolTypeRouter  # noqa: E402
 from channels_binding.consumers import AsyncConsumer  # noqa: E402
 
+import boards.bindings  # noqa: E402, F401
 import library.bindings  # noqa: E402, F401
 
 application = ProtocolTypeRouter({"http": http, "websocket": AuthMiddlewareStack(AsyncConsumer.as_asgi())})
