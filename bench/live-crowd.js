@@ -1,0 +1,73 @@
+// Many clients on one list of a real server.
+import { connect, liveList } from 'dcrf-sdk';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { median, time } from './measure.js';
+
+export const CLIENTS = 100;
+const ROWS = 50;
+const WRITES = 20;
+/** A small list's last check comes within this time of the last write. */
+const LAST_CHECK = 11_000;
+
+async function until(holds, what) {
+  const deadline = performance.now() + 30_000;
+  while (!holds()) {
+    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}`);
+    await sleep(10);
+  }
+}
+
+/**
+ * Writes once a second. Gives each write's milliseconds from its call to the last screen, the reads per write of
+ * all clients together, and the milliseconds that one read takes on the idle server.
+ */
+export async function crowd(url, board, { trustEvents }) {
+  const open = () => connect(url, { multiplexed: false, pkField: 'id' });
+  const clients = [open()];
+  const cards = clients[0].resource('cards');
+  try {
+    const ids = [];
+    for (let n = 0; n < ROWS; n++) ids.push((await cards.create({ title: `Card number ${n}`, board })).id);
+    const readTimes = [];
+    for (let n = 0; n < 21; n++) readTimes.push(await time(() => cards.list({ board })));
+
+    let reads = 0;
+    const writes = [];
+    const countReads = (_, { action }) => void (reads += action === 'list' || action === 'retrieve');
+    const lists = Array.from({ length: CLIENTS }, () => {
+      const client = connect(url, { multiplexed: false, pkField: 'id', preprocessPayload: countReads });
+      const list = liveList(client.resource('cards'), {
+        subscribeAction: 'watch',
+        params: { board },
+        trustEvents,
+      });
+      clients.push(client);
+      list.subscribe(() => {
+        const { data } = list.getSnapshot();
+        for (const write of writes) {
+          if (write.screens.has(list) || !data.some(({ id, likes }) => id === write.id && likes)) continue;
+          write.screens.add(list);
+          write.delay = performance.now() - write.at;
+        }
+      });
+      return list;
+    });
+    await until(() => lists.every((list) => list.getSnapshot().status === 'live'), 'the lists to load');
+    await sleep(1000);
+
+    reads = 0;
+    for (const id of ids.slice(0, WRITES)) {
+      writes.push({ id, at: performance.now(), screens: new Set() });
+      await Promise.all([cards.patch(id, { likes: 1 }), sleep(1000)]);
+    }
+    await sleep(LAST_CHECK);
+    await until(() => writes.every(({ screens }) => screens.size === CLIENTS), 'every write to show');
+    return {
+      delays: writes.map(({ delay }) => delay),
+      readsPerWrite: reads / WRITES,
+      readTime: median(readTimes),
+    };
+  } finally {
+    for (const client of clients) client.close();
+  }
+}
