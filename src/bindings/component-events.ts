@@ -4,37 +4,40 @@ import type { SubscribeOptions, SubscriptionHandler } from '../client/event-call
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
 import type { Key } from '../base/fields.js';
-import { toResource, withLatestCallbacks, type Source } from './queries.js';
+import { withLatestCallbacks } from './latest-callbacks.js';
+import { toResource } from './query-request.js';
+import type { Source } from './types.js';
 
-export type HookSubscribeOptions = Omit<SubscribeOptions, 'signal' | 'requestId'>;
+/** The options of `useSubscription`. */
+export type UseSubscriptionOptions = Omit<SubscribeOptions, 'signal' | 'requestId'>;
 
 /** What a component asks to hear of in one render. It needs a new subscription when `owner` or `key` changes. */
-export interface Wish {
+export interface EventRequest {
   owner: object | undefined;
   key: string;
   /** Subscribes, and returns its disposer. */
-  start(latest: () => [SubscriptionHandler, HookSubscribeOptions]): () => void;
+  start(latest: () => [SubscriptionHandler, UseSubscriptionOptions]): () => void;
 }
 
-export function subscriptionWish(
+export function requestEvents(
   client: DCRFClient | undefined,
   source: Source<unknown>,
-  subject: Key | object | null | undefined,
-  options: HookSubscribeOptions,
-): Wish {
-  const resource = subject == null ? undefined : toResource(client, source);
+  keyOrArgs: Key | object | null | undefined,
+  options: UseSubscriptionOptions,
+): EventRequest {
+  const resource = keyOrArgs == null ? undefined : toResource(client, source);
   if (!resource) return { owner: undefined, key: '', start: () => ignore };
   const { session, ...parts } = resource.parts;
 
   return {
     owner: session,
-    key: fingerprint([parts, subject, { ...options, onError: undefined, onResubscribe: undefined }]),
+    key: fingerprint([parts, keyOrArgs, { ...options, onError: undefined, onResubscribe: undefined }]),
     start(latest) {
       let isActive = true;
       let wasClosed = session.connection.status === 'closed';
       const onResubscribe = (): unknown => isActive && latest()[1].onResubscribe?.();
       const subscribe = (): CancelablePromise<unknown> =>
-        resource.subscribe(subject!, (...event) => isActive && latest()[0](...event), {
+        resource.subscribe(keyOrArgs!, (...event) => isActive && latest()[0](...event), {
           ...withLatestCallbacks(options, () => latest()[1]),
           onError: (error) => isActive && (latest()[1].onError ?? session.events.report)(error),
           onResubscribe,

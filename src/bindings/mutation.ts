@@ -1,7 +1,10 @@
 import { ApiError, toError } from '../base/errors.js';
 import { ignore } from '../base/ignore.js';
 
-export interface MutationState {
+/** What `useMutation` knows of its calls. */
+export interface MutationState<Result = unknown> {
+  /** The result of the latest call, once it has succeeded. */
+  data: Result | undefined;
   /** True while any call is unanswered. */
   pending: boolean;
   /** The failure of the latest call. */
@@ -10,25 +13,33 @@ export interface MutationState {
   fieldErrors: Partial<Record<string, string[]>>;
 }
 
+/** What `useMutation` offers to do. */
 export interface MutationMethods<Args extends unknown[], Result> {
   /** Rejects if the call fails, but is safe to leave unawaited. */
   mutate(this: void, ...args: Args): Promise<Result>;
-  /** Clears the error. */
+  /** Clears the error and the data. */
   reset(this: void): void;
 }
 
-export const AT_REST: MutationState = { pending: false, error: undefined, fieldErrors: {} };
+export const AT_REST: MutationState<never> = {
+  data: undefined,
+  pending: false,
+  error: undefined,
+  fieldErrors: {},
+};
 
 export function createMutation<Args extends unknown[], Result>(
   run: (...args: Args) => Promise<Result>,
-  onChange: (state: MutationState) => void,
+  onChange: (state: MutationState<Result>) => void,
 ): MutationMethods<Args, Result> {
   let running = 0;
   let latest = 0;
+  let data: Result | undefined;
   let error: Error | undefined;
 
   function publish(): void {
     onChange({
+      data,
       pending: running > 0,
       error,
       fieldErrors: error instanceof ApiError ? error.fieldErrors : AT_REST.fieldErrors,
@@ -37,7 +48,7 @@ export function createMutation<Args extends unknown[], Result>(
 
   function reset(): void {
     latest++;
-    error = undefined;
+    data = error = undefined;
     publish();
   }
 
@@ -46,7 +57,9 @@ export function createMutation<Args extends unknown[], Result>(
     reset();
     const turn = latest;
     try {
-      return await run(...args);
+      const result = await run(...args);
+      if (turn === latest) data = result;
+      return result;
     } catch (thrown) {
       if (turn === latest) error = toError(thrown);
       throw thrown;

@@ -1,38 +1,53 @@
-import type { DCRFClient } from '../client/client.js';
-import type { Snapshot, Store } from '../live/types.js';
+import { toError, UsageError } from '../base/errors.js';
+import type { Fields } from '../base/fields.js';
 import { ignore } from '../base/ignore.js';
+import { idOf } from '../live/rows/identity.js';
+import type { Snapshot, Store } from '../live/store.js';
+import { hasCallbacks, withLatestCallbacks } from './latest-callbacks.js';
+import type { HookOptions, QueryRequest } from './query-request.js';
 
-/** A store that a component may use. Making one starts nothing and registers nothing, so it is safe in a render. */
-export interface Shared<S extends Store<unknown>> {
-  /** The store that components with this key use now. */
-  current(): S;
-  getSnapshot(this: void): ReturnType<S['getSnapshot']>;
+/** A component's handle on a store. Making one starts nothing and registers nothing, so it is safe in a render. */
+export interface SharedStore {
+  getSnapshot(this: void): Snapshot<unknown>;
   subscribe(this: void, listener: () => void): () => void;
+  /** Calls a method of the store that components with this request use now. */
+  call(method: string, args: unknown[]): unknown;
 }
 
-const running = new WeakMap<object, Map<string, { store: Store<unknown>; users: number }>>();
+interface Entry {
+  store: Store<unknown>;
+  /** For each component that listens, the options of its latest render. */
+  users: Set<{ latest: () => HookOptions }>;
+}
 
-/** Components that pass the same owner and key get the same store, for as long as any of them listens. */
-export function share<S extends Store<unknown>>(owner: object, key: string, create: () => S): Shared<S> {
-  const stores = running.get(owner) ?? new Map<string, { store: Store<unknown>; users: number }>();
-  running.set(owner, stores);
-  let own: S | undefined;
-  const current = (): S => (own = (stores.get(key)?.store as S | undefined) ?? own ?? create());
+const entriesByClient = new WeakMap<object, Map<string, Entry>>();
+
+/** Components with equal requests get the same store, for as long as any of them listens. */
+export function share(request: QueryRequest, latest: () => HookOptions): SharedStore {
+  const { client, id, options } = request;
+  const owner = client && !hasCallbacks(options) ? client : {};
+  const entries = entriesByClient.get(owner) ?? new Map<string, Entry>();
+  entriesByClient.set(owner, entries);
+  let own: Entry | undefined;
+  const current = (): Entry => (own = entries.get(id) ?? own ?? openEntry(request, latest));
 
   return {
-    current,
-    getSnapshot: () => current().getSnapshot() as ReturnType<S['getSnapshot']>,
+    getSnapshot: () => current().store.getSnapshot(),
+    call: (method, args) =>
+      (current().store as unknown as Record<string, (...args: unknown[]) => unknown>)[method]!(...args),
     subscribe(listener) {
-      const entry = stores.get(key) ?? { store: current(), users: 0 };
-      stores.set(key, entry);
-      entry.users++;
+      const entry = current();
+      const user = { latest };
+      entries.set(id, entry);
+      entry.users.add(user);
       const stop = entry.store.subscribe(listener);
       return () => {
         // A remount, as in StrictMode, comes before the next task. The query runs on until then.
         const release = entry.store.subscribe(ignore);
         stop();
         setTimeout(() => {
-          if (!--entry.users) stores.delete(key);
+          entry.users.delete(user);
+          if (!entry.users.size) entries.delete(id);
           release();
         });
       };
@@ -40,11 +55,35 @@ export function share<S extends Store<unknown>>(owner: object, key: string, crea
   };
 }
 
-export function loading<Data>(data: Data): Snapshot<Data> {
-  return Object.freeze({ data, status: 'loading', error: undefined });
+function openEntry({ kind, link, key, options }: QueryRequest, latest: () => HookOptions): Entry {
+  const users: Entry['users'] = new Set();
+  const isSorted = (): boolean => [...users].every((user) => user.latest().sort);
+  if (!link) return { users, store: inert(kind.loading) };
+  try {
+    return { users, store: kind.open(link, withLatestCallbacks(options, latest), key, isSorted) };
+  } catch (error) {
+    // A bad key often comes from an input or a URL, and should not take the whole page down.
+    return { users, store: inert({ ...kind.loading, status: 'error', error: toError(error) }) };
+  }
 }
 
-/** Connects a client from `createClient`. It is called on mount, which never happens on a server. */
-export function wake(client: DCRFClient): void {
-  if (client.status === 'idle' && !client.options.websocket?.startClosed) client.initialize();
+/** A store with nothing to ask the server. */
+function inert(snapshot: Snapshot<unknown>): Store<unknown> {
+  const doNothing = async (): Promise<void> => {};
+  const refuse = (): Promise<never> =>
+    Promise.reject(snapshot.error ?? new UsageError('The stream or key of this query is not known yet'));
+  const methods = {
+    create: refuse,
+    patch: refuse,
+    delete: refuse,
+    loadMore: doNothing,
+    optimistic: (_: unknown, promise: unknown) => promise,
+    keyOf: (row: Fields) => idOf(row, 'id'),
+  };
+  return { ...methods, getSnapshot: () => snapshot, subscribe: () => ignore, refresh: doNothing };
+}
+
+/** A store's methods, for a store that may be swapped. */
+export function methodsOf(names: readonly string[], current: () => SharedStore): object {
+  return Object.fromEntries(names.map((name) => [name, (...args: unknown[]) => current().call(name, args)]));
 }

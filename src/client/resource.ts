@@ -1,18 +1,27 @@
 import type { Fields, Key } from '../base/fields.js';
 import type { CancelablePromise } from './handle.js';
+import type { LiveDefaults } from './live-defaults.js';
 import { toOptions, type CallArgument } from './options.js';
 import { ListReader, type Page, type PageOptions, type Pagination } from './pages.js';
 import type { Session } from './session.js';
 import { subscribe, type Scope, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';
 
+/** The options of `client.resource`. */
 export interface ResourceOptions<Row> {
   /** The row's identity. Default: the client's. */
   pkField?: keyof Row & string;
   /** The consumer's `lookup_field`. Default: the client's. */
   lookupField?: string;
+  /** How the consumer pages its lists. Plain and limit/offset lists need none. */
   pagination?: Pagination<Row>;
+  /**
+   * Defaults for its live lists, pages and queries. Live objects follow their own row, and do not use them.
+   * @example live: { subscribeAction: 'watch', unsubscribeAction: 'unwatch' }
+   */
+  live?: LiveDefaults;
 }
 
+/** The options of `resource.list`. */
 export interface ListOptions<Row> extends PageOptions {
   /** Awaited for each page. Return false to stop, and get the rows read so far. */
   onPage?: (page: Page<Row>) => unknown;
@@ -37,27 +46,32 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
     this.parts = parts;
   }
 
+  /** Reads one row. A row that does not exist rejects with an `ApiError` of status 404. */
   retrieve(key: Key, data: object = {}, options?: CallArgument): Promise<Row> {
     return this.#onRow('retrieve', key, data, options);
   }
 
+  /** Saves a new row, and resolves to it. Invalid data rejects with an `ApiError` that has `fieldErrors`. */
   create(data: Write, options?: CallArgument): Promise<Row> {
     return this.parts.session.perform({ stream: this.parts.stream, action: 'create', data }, options);
   }
 
+  /** Replaces a row's fields, and resolves to the row. */
   update(key: Key, data: Write, options?: CallArgument): Promise<Row> {
     return this.#onRow('update', key, data, options);
   }
 
+  /** Changes the given fields of a row, and resolves to the row. */
   patch(key: Key, data: Patch, options?: CallArgument): Promise<Row> {
     return this.#onRow('patch', key, data, options);
   }
 
+  /** Deletes a row. */
   delete(key: Key, data: object = {}, options?: CallArgument): Promise<null> {
     return this.#onRow('delete', key, data, options);
   }
 
-  /** Calls a custom action. `params` are its keyword arguments. */
+  /** Calls a custom action. `params` are its keyword arguments. If it returns nothing, pass `expectReply: false`. */
   action<Result = unknown>(name: string, params: object = {}, options?: CallArgument): Promise<Result> {
     return this.parts.session.perform(
       { stream: this.parts.stream, action: name, params: params as Fields },
@@ -65,6 +79,7 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
     );
   }
 
+  /** Follows a row, or whatever a custom subscribe action observes. Resolves when the server has the subscription. */
   subscribe(
     keyOrArgs: Key | object | null,
     callback: SubscriptionHandler<Row>,
@@ -88,6 +103,7 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
     return this.#reader(params, options).read();
   }
 
+  /** One page of the list, chosen by params such as `limit` and `offset`. */
   async page(params: object = {}, options: PageOptions = {}): Promise<Page<Row>> {
     const pages = this.#reader(params, options).read(true);
     const { value } = await pages.next();

@@ -1,2 +1,3 @@
-export { ClientProvider, useClient, useStatus } from '../react/context.js';
-export { useLiveList, useLiveObject, useMutation, usePage, useSubscription } from '../react/hooks.js';
+export { ClientProvider, useClient, useStatus, type ClientProviderProps } from '../react/context.js';
+export * from '../react/hooks.js';
+export type * from './hook-types.js';

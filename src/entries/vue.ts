@@ -1,2 +1,4 @@
-export { useLiveList, useLiveObject, useMutation, usePage, useSubscription } from '../vue/composables.js';
+export * from '../vue/composables.js';
 export { dcrfPlugin, useClient, useStatus } from '../vue/plugin.js';
+export type { Reactive, Refs } from '../vue/use-query.js';
+export type * from './hook-types.js';

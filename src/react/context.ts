@@ -8,25 +8,27 @@ import {
   type ReactElement,
   type ReactNode,
 } from 'react';
-import { requireClient } from '../bindings/queries.js';
-import { wake } from '../bindings/shared-store.js';
+import { requireClient, wake } from '../bindings/query-request.js';
 import type { DCRFClient } from '../client/client.js';
 import type { Status } from '../connection/transport.js';
 
 export const ClientContext = /* @__PURE__ */ createContext<DCRFClient | undefined>(undefined);
 
-/** Gives the hooks their client. One from `createClient` connects on mount, and so never on a server. */
-export function ClientProvider({
-  client,
-  children,
-}: {
+/** The props of `ClientProvider`. */
+export interface ClientProviderProps {
+  /** Make it once, outside any component. The provider never closes it. */
   client: DCRFClient;
+  /** The components that may use the hooks. */
   children?: ReactNode;
-}): ReactElement {
+}
+
+/** Gives the hooks their client. One from `createClient` connects on mount, and so never on a server. */
+export function ClientProvider({ client, children }: ClientProviderProps): ReactElement {
   useEffect(() => wake(client), [client]);
   return createElement(ClientContext.Provider, { value: client }, children);
 }
 
+/** The client of the nearest `ClientProvider`. */
 export function useClient(): DCRFClient {
   return requireClient(useContext(ClientContext));
 }

@@ -1,92 +1,94 @@
-import {
-  useContext,
-  useEffect,
-  useInsertionEffect,
-  useMemo,
-  useRef,
-  useState,
-  useSyncExternalStore,
-} from 'react';
+import { useContext, useEffect, useMemo, useState } from 'react';
+import type { Fields, Key } from '../base/fields.js';
+import { requestEvents, type UseSubscriptionOptions } from '../bindings/component-events.js';
 import { AT_REST, createMutation, type MutationMethods, type MutationState } from '../bindings/mutation.js';
-import {
-  createArranger,
-  LIST_METHODS,
-  listQuery,
-  methodsOf,
-  OBJECT_METHODS,
-  objectQuery,
-  PAGE_METHODS,
-  pageQuery,
-  type Methods,
-  type Query,
-  type Source,
-} from '../bindings/queries.js';
-import { subscriptionWish, type HookSubscribeOptions } from '../bindings/component-events.js';
+import { LIST, OBJECT, PAGE, VALUE } from '../bindings/query-request.js';
+import type {
+  ListMethods,
+  ListState,
+  ObjectMethods,
+  ObjectState,
+  QueryMethods,
+  Source,
+  UseLiveListOptions,
+  UseLiveObjectOptions,
+  UseLiveQueryOptions,
+  UsePageOptions,
+} from '../bindings/types.js';
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
-import type { LiveList, LiveListOptions } from '../live/live-list.js';
-import type { LiveObject } from '../live/live-object.js';
-import type { LiveOptions, Snapshot, Store } from '../live/types.js';
-import type { Fields, Key } from '../base/fields.js';
+import type { AnyResource } from '../live/live-value.js';
+import { createArranger } from '../live/rows/arrange.js';
+import type { Snapshot } from '../live/store.js';
 import { ClientContext } from './context.js';
+import { useLatest, useQuery } from './use-query.js';
 
-type Live<S extends Store<unknown>> = ReturnType<S['getSnapshot']> & Methods<S>;
+/** What `useLiveList` returns. */
+export interface UseLiveListResult<Row, Write = Partial<Row>, Patch = Partial<Write>>
+  extends ListState<Row>, ListMethods<Row, Write, Patch> {}
 
-/** Returns a stable function that gives the value of the latest committed render. */
-function useLatest<T>(value: T): () => T {
-  const ref = useRef(value);
-  useInsertionEffect(() => {
-    ref.current = value;
-  });
-  return useState(() => () => ref.current)[0];
-}
+/** What `useLiveObject` returns. */
+export interface UseLiveObjectResult<Row, Patch = Partial<Row>>
+  extends ObjectState<Row>, ObjectMethods<Row, Patch> {}
 
-function useQuery<S extends Store<unknown>>(
-  query: Query<S>,
-  options: LiveOptions,
-  names: readonly (keyof Methods<S>)[],
-): Snapshot<unknown> {
-  const latest = useLatest(options);
-  // The owner and the key stand for everything else in the query.
-  const shared = useMemo(() => query.open(latest), [query.owner, query.key]);
-  const methods = useMemo(() => methodsOf(shared.current, names), [shared]);
-  const snapshot = useSyncExternalStore(shared.subscribe, shared.getSnapshot, () => query.initial);
-  return useMemo(() => ({ ...snapshot, ...methods }), [snapshot, methods]);
-}
+/** What `useLiveQuery` returns. `data` is undefined until the first read. */
+export interface UseLiveQueryResult<Data>
+  extends Snapshot<Data | undefined>, QueryMethods<Data | undefined> {}
+
+/** What `usePage` returns. */
+export type UsePageResult<Row> = UseLiveQueryResult<Page<Row>>;
+
+/** What `useMutation` returns. */
+export interface UseMutationResult<Args extends unknown[], Result>
+  extends MutationState<Result>, MutationMethods<Args, Result> {}
 
 /**
  * A list that follows the server.
- * @example const { data } = useLiveList<Book>('books', { params: { shelf }, subscribeAction: 'watch_shelf' });
+ * @example const { data } = useLiveList<Book>('books', { params: { shelf }, subscribeAction: 'watch' });
  */
 export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: Source<Row, Write, Patch>,
-  options: NoInfer<LiveListOptions<Row>> = {},
-): Live<LiveList<Row, Write, Patch>> {
-  const query = listQuery(useContext(ClientContext), source as Source<unknown>, options);
-  const live = useQuery(query, options, LIST_METHODS) as Live<LiveList<Row, Write, Patch>>;
+  options: NoInfer<UseLiveListOptions<Row>> = {},
+): UseLiveListResult<Row, Write, Patch> {
+  const list = useQuery<UseLiveListResult<Row, Write, Patch>>(LIST, source, options);
   const [arrange] = useState(createArranger<Row>);
-  const data = useMemo(() => arrange(live.data, options), [live.data, options.sort, options.filter]);
-  return useMemo(() => ({ ...live, data }), [live, data]);
+  const data = useMemo(() => arrange(list.data, options), [list.data, options.sort, options.filter]);
+  return useMemo(() => ({ ...list, data, hasMore: !!list.hasMore }), [list, data]);
 }
 
-/** One row that follows the server. With a null or undefined key, it waits as `loading`. */
+/**
+ * One row that follows the server. With a null or undefined key, it waits as `loading`.
+ * @example const { data: book, patch } = useLiveObject<Book>('books', id);
+ */
 export function useLiveObject<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: Source<Row, Write, Patch>,
   key: Key | null | undefined,
-  options: LiveOptions = {},
-): Live<LiveObject<Row, Patch>> {
-  const query = objectQuery(useContext(ClientContext), source as Source<unknown>, key, options);
-  return useQuery(query, options, OBJECT_METHODS) as Live<LiveObject<Row, Patch>>;
+  options: NoInfer<UseLiveObjectOptions<Row>> = {},
+): UseLiveObjectResult<Row, Patch> {
+  return useQuery(OBJECT, source, options, key ?? null);
 }
 
-/** One page of a list. With a `subscribeAction`, it is fetched again when rows change. */
+/**
+ * One page of a list. With a source of events, it is read again when rows change.
+ * @example const { data } = usePage(books, { limit: 20, offset }, { keepPreviousData: true });
+ */
 export function usePage<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: Source<Row, Write, Patch>,
   params: object = {},
-  options: Omit<LiveOptions, 'params'> = {},
-): Live<Store<Page<Row> | undefined>> {
-  const query = pageQuery(useContext(ClientContext), source as Source<unknown>, { ...options, params });
-  return useQuery(query, options, PAGE_METHODS) as Live<Store<Page<Row> | undefined>>;
+  options: NoInfer<UsePageOptions<Row>> = {},
+): UsePageResult<Row> {
+  return useQuery(PAGE, source, { ...options, params });
+}
+
+/**
+ * The reply of any action, read again after each event.
+ * @example const { data } = useLiveQuery<Totals>(books, { action: 'totals', subscribeAction: 'watch' });
+ */
+export function useLiveQuery<Data = unknown>(
+  source: string | AnyResource | null | undefined,
+  options: UseLiveQueryOptions<Data>,
+): UseLiveQueryResult<Data> {
+  return useQuery(VALUE, source, options ?? {});
 }
 
 /** Subscribes while the component is mounted. With a null or undefined key, it waits. */
@@ -94,11 +96,11 @@ export function useSubscription<Row = Fields, Write = Partial<Row>, Patch = Part
   source: Source<Row, Write, Patch>,
   keyOrArgs: Key | object | null | undefined,
   callback: NoInfer<SubscriptionHandler<Row>>,
-  options: HookSubscribeOptions = {},
+  options: UseSubscriptionOptions = {},
 ): void {
-  const latest = useLatest<[SubscriptionHandler, HookSubscribeOptions]>([callback, options]);
-  const wish = subscriptionWish(useContext(ClientContext), source as Source<unknown>, keyOrArgs, options);
-  useEffect(() => wish.start(latest), [wish.owner, wish.key]);
+  const latest = useLatest<[SubscriptionHandler, UseSubscriptionOptions]>([callback, options]);
+  const request = requestEvents(useContext(ClientContext), source as Source<unknown>, keyOrArgs, options);
+  useEffect(() => request.start(latest), [request.owner, request.key]);
 }
 
 /**
@@ -107,9 +109,9 @@ export function useSubscription<Row = Fields, Write = Partial<Row>, Patch = Part
  */
 export function useMutation<Args extends unknown[], Result>(
   run: (...args: Args) => Promise<Result>,
-): MutationState & MutationMethods<Args, Result> {
+): UseMutationResult<Args, Result> {
   const latest = useLatest(run);
-  const [state, setState] = useState(AT_REST);
+  const [state, setState] = useState<MutationState<Result>>(AT_REST);
   const [methods] = useState(() => createMutation((...args: Args) => latest()(...args), setState));
   return { ...state, ...methods };
 }

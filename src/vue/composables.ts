@@ -1,130 +1,104 @@
-import {
-  computed,
-  isRef,
-  shallowRef,
-  toValue,
-  watch,
-  type ComputedRef,
-  type MaybeRef,
-  type MaybeRefOrGetter,
-} from 'vue';
+import { computed, shallowRef, toValue, watch, type MaybeRefOrGetter } from 'vue';
+import type { Fields, Key } from '../base/fields.js';
+import { requestEvents, type UseSubscriptionOptions } from '../bindings/component-events.js';
 import { AT_REST, createMutation, type MutationMethods, type MutationState } from '../bindings/mutation.js';
-import {
-  createArranger,
-  LIST_METHODS,
-  listQuery,
-  methodsOf,
-  OBJECT_METHODS,
-  objectQuery,
-  PAGE_METHODS,
-  pageQuery,
-  type Methods,
-  type Query,
-  type Source,
-} from '../bindings/queries.js';
-import type { Shared } from '../bindings/shared-store.js';
-import { subscriptionWish, type HookSubscribeOptions } from '../bindings/component-events.js';
+import { LIST, OBJECT, PAGE, VALUE, type HookOptions } from '../bindings/query-request.js';
+import type {
+  ListMethods,
+  ListState,
+  ObjectMethods,
+  ObjectState,
+  QueryMethods,
+  Source,
+  UseLiveListOptions,
+  UseLiveObjectOptions,
+  UseLiveQueryOptions,
+  UsePageOptions,
+} from '../bindings/types.js';
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
-import type { LiveList, LiveListOptions } from '../live/live-list.js';
-import type { LiveObject } from '../live/live-object.js';
-import type { LiveOptions, Snapshot, Store } from '../live/types.js';
-import { isFields, type Fields, type Key } from '../base/fields.js';
+import type { AnyResource } from '../live/live-value.js';
+import { createArranger } from '../live/rows/arrange.js';
+import type { Snapshot } from '../live/store.js';
 import { injectClient, useMounted } from './plugin.js';
+import { toRefs, unwrap, useOptions, useQuery, type Reactive, type Refs } from './use-query.js';
 
-type Refs<T> = { [Name in keyof T]-?: ComputedRef<T[Name]> };
-type Live<S extends Store<unknown>> = Refs<ReturnType<S['getSnapshot']>> & Methods<S>;
+/** What `useLiveList` returns. */
+export interface UseLiveListResult<Row, Write = Partial<Row>, Patch = Partial<Write>>
+  extends Refs<ListState<Row>>, ListMethods<Row, Write, Patch> {}
 
-/** Options as a value, a ref or a getter. Refs inside them are read too. */
-type Reactive<T> = MaybeRefOrGetter<{ [Name in keyof T]: MaybeRef<T[Name]> }>;
+/** What `useLiveObject` returns. */
+export interface UseLiveObjectResult<Row, Patch = Partial<Row>>
+  extends Refs<ObjectState<Row>>, ObjectMethods<Row, Patch> {}
 
-function unwrap(value: unknown): unknown {
-  if (isRef(value)) return unwrap(value.value);
-  if (Array.isArray(value)) return value.map(unwrap);
-  if (!isFields(value) || value.constructor !== Object) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, part]) => [name, unwrap(part)]));
-}
+/** What `useLiveQuery` returns. `data` is undefined until the first read. */
+export interface UseLiveQueryResult<Data>
+  extends Refs<Snapshot<Data | undefined>>, QueryMethods<Data | undefined> {}
 
-function useOptions<T>(options: Reactive<T>): ComputedRef<T> {
-  return computed(() => unwrap(toValue(options)) as T);
-}
+/** What `usePage` returns. */
+export type UsePageResult<Row> = UseLiveQueryResult<Page<Row>>;
 
-function toRefs<T extends object>(state: { value: T }): Refs<T> {
-  const entries = Object.keys(state.value).map((name) => [
-    name,
-    computed(() => state.value[name as keyof T]),
-  ]);
-  return Object.fromEntries(entries) as Refs<T>;
-}
-
-function useQuery<S extends Store<unknown>>(
-  getQuery: () => Query<S>,
-  options: ComputedRef<LiveOptions>,
-  names: readonly (keyof Methods<S>)[],
-): Refs<Snapshot<unknown>> {
-  const query = computed(getQuery);
-  const isMounted = useMounted();
-  const snapshot = shallowRef(query.value.initial);
-  // The owner and the key stand for everything else in the query.
-  const shared = computed((previous?: Query<S> & Shared<S>) => {
-    const next = query.value;
-    const isSame = previous && previous.owner === next.owner && previous.key === next.key;
-    return isSame ? previous : { ...next, ...next.open(() => options.value) };
-  });
-
-  watch(
-    [isMounted, shared],
-    ([mounted, { subscribe, getSnapshot }], _, onCleanup) => {
-      if (!mounted) return;
-      onCleanup(subscribe(() => (snapshot.value = getSnapshot())));
-      snapshot.value = getSnapshot();
-    },
-    { immediate: true },
-  );
-  return { ...toRefs(snapshot), ...methodsOf(() => shared.value.current(), names) };
-}
+/** What `useMutation` returns. */
+export interface UseMutationResult<Args extends unknown[], Result>
+  extends Refs<MutationState<Result>>, MutationMethods<Args, Result> {}
 
 /**
  * A list that follows the server.
- * @example const { data } = useLiveList<Book>('books', { params: { shelf }, subscribeAction: 'watch_shelf' });
+ * @example const { data } = useLiveList<Book>('books', { params: { shelf }, subscribeAction: 'watch' });
  */
 export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: MaybeRefOrGetter<Source<Row, Write, Patch>>,
-  options: NoInfer<Reactive<LiveListOptions<Row>>> = {},
-): Live<LiveList<Row, Write, Patch>> {
-  const client = injectClient();
-  const current = useOptions<LiveListOptions<Row>>(options);
-  const getQuery = (): Query<LiveList<Fields>> =>
-    listQuery(client, toValue(source) as Source<unknown>, current.value);
-  const live = useQuery(getQuery, current, LIST_METHODS) as Live<LiveList<Row, Write, Patch>>;
-  const arrange = createArranger<Row>();
-  return { ...live, data: computed(() => arrange(live.data.value, current.value)) };
+  options: NoInfer<Reactive<UseLiveListOptions<Row>>> = {},
+): UseLiveListResult<Row, Write, Patch> {
+  const current = useOptions<HookOptions>(options);
+  const [snapshot, methods] = useQuery(LIST, source, current, '');
+  const arrange = createArranger<Fields>();
+  const rows = computed(() => snapshot.value.data as Fields[]);
+  return {
+    ...toRefs(snapshot, ['status', 'error', 'count']),
+    ...methods,
+    data: computed(() => arrange(rows.value, current.value)),
+    hasMore: computed(() => !!(snapshot.value as ListState<Row>).hasMore),
+  } as unknown as UseLiveListResult<Row, Write, Patch>;
 }
 
-/** One row that follows the server. With a null or undefined key, it waits as `loading`. */
+/**
+ * One row that follows the server. With a null or undefined key, it waits as `loading`.
+ * @example const { data: book, patch } = useLiveObject<Book>('books', () => props.id);
+ */
 export function useLiveObject<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: MaybeRefOrGetter<Source<Row, Write, Patch>>,
   key: MaybeRefOrGetter<Key | null | undefined>,
-  options: Reactive<LiveOptions> = {},
-): Live<LiveObject<Row, Patch>> {
-  const client = injectClient();
-  const current = useOptions<LiveOptions>(options);
-  const getQuery = (): Query<LiveObject<Fields>> =>
-    objectQuery(client, toValue(source) as Source<unknown>, toValue(key), current.value);
-  return useQuery(getQuery, current, OBJECT_METHODS) as Live<LiveObject<Row, Patch>>;
+  options: NoInfer<Reactive<UseLiveObjectOptions<Row>>> = {},
+): UseLiveObjectResult<Row, Patch> {
+  const [snapshot, methods] = useQuery(OBJECT, source, useOptions(options), key);
+  return { ...toRefs(snapshot), ...methods } as UseLiveObjectResult<Row, Patch>;
 }
 
-/** One page of a list. With a `subscribeAction`, it is fetched again when rows change. */
+/**
+ * One page of a list. With a source of events, it is read again when rows change.
+ * @example const { data } = usePage(books, { limit: 20, offset }, { keepPreviousData: true });
+ */
 export function usePage<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: MaybeRefOrGetter<Source<Row, Write, Patch>>,
   params: MaybeRefOrGetter<object> = {},
-  options: Reactive<Omit<LiveOptions, 'params'>> = {},
-): Live<Store<Page<Row> | undefined>> {
-  const client = injectClient();
-  const current = useOptions<LiveOptions>(() => ({ ...toValue(options), params: toValue(params) }));
-  const getQuery = (): Query<Store<unknown>> =>
-    pageQuery(client, toValue(source) as Source<unknown>, current.value);
-  return useQuery(getQuery, current, PAGE_METHODS) as Live<Store<Page<Row> | undefined>>;
+  options: NoInfer<Reactive<UsePageOptions<Row>>> = {},
+): UsePageResult<Row> {
+  const current = useOptions<HookOptions>(() => ({ ...toValue(options), params: toValue(params) }));
+  const [snapshot, methods] = useQuery(PAGE, source, current, '');
+  return { ...toRefs(snapshot), ...methods } as UsePageResult<Row>;
+}
+
+/**
+ * The reply of any action, read again after each event.
+ * @example const { data } = useLiveQuery<Totals>(books, { action: 'totals', subscribeAction: 'watch' });
+ */
+export function useLiveQuery<Data = unknown>(
+  source: MaybeRefOrGetter<string | AnyResource | null | undefined>,
+  options: NoInfer<Reactive<UseLiveQueryOptions<Data>>>,
+): UseLiveQueryResult<Data> {
+  const [snapshot, methods] = useQuery(VALUE, source, useOptions(options), '');
+  return { ...toRefs(snapshot), ...methods } as UseLiveQueryResult<Data>;
 }
 
 /** Subscribes while the component is mounted. With a null or undefined key, it waits. */
@@ -132,13 +106,13 @@ export function useSubscription<Row = Fields, Write = Partial<Row>, Patch = Part
   source: MaybeRefOrGetter<Source<Row, Write, Patch>>,
   keyOrArgs: MaybeRefOrGetter<Key | object | null | undefined>,
   callback: NoInfer<SubscriptionHandler<Row>>,
-  options: Reactive<HookSubscribeOptions> = {},
+  options: Reactive<UseSubscriptionOptions> = {},
 ): void {
   const client = injectClient();
-  const current = useOptions<HookSubscribeOptions>(options);
+  const current = useOptions<UseSubscriptionOptions>(options);
   const isMounted = useMounted();
-  const wish = computed(() =>
-    subscriptionWish(
+  const request = computed(() =>
+    requestEvents(
       client,
       toValue(source) as Source<unknown>,
       unwrap(toValue(keyOrArgs)) as Key,
@@ -146,9 +120,9 @@ export function useSubscription<Row = Fields, Write = Partial<Row>, Patch = Part
     ),
   );
   watch(
-    [isMounted, () => wish.value.owner, () => wish.value.key],
+    [isMounted, () => request.value.owner, () => request.value.key],
     (_, __, onCleanup) => {
-      if (isMounted.value) onCleanup(wish.value.start(() => [callback, current.value]));
+      if (isMounted.value) onCleanup(request.value.start(() => [callback, current.value]));
     },
     { immediate: true },
   );
@@ -160,7 +134,7 @@ export function useSubscription<Row = Fields, Write = Partial<Row>, Patch = Part
  */
 export function useMutation<Args extends unknown[], Result>(
   run: (...args: Args) => Promise<Result>,
-): Refs<MutationState> & MutationMethods<Args, Result> {
-  const state = shallowRef(AT_REST);
+): UseMutationResult<Args, Result> {
+  const state = shallowRef<MutationState<Result>>(AT_REST);
   return { ...toRefs(state), ...createMutation(run, (next) => (state.value = next)) };
 }

@@ -11,8 +11,7 @@ import {
   type InjectionKey,
   type Ref,
 } from 'vue';
-import { requireClient } from '../bindings/queries.js';
-import { wake } from '../bindings/shared-store.js';
+import { requireClient, wake } from '../bindings/query-request.js';
 import type { DCRFClient } from '../client/client.js';
 import type { Status } from '../connection/transport.js';
 
@@ -47,6 +46,7 @@ export function injectClient(): DCRFClient | undefined {
   return client;
 }
 
+/** The client that was given to `dcrfPlugin`. */
 export function useClient(): DCRFClient {
   return requireClient(injectClient());
 }

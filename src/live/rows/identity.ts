@@ -1,0 +1,25 @@
+import { isFields, isKey, type Fields, type Key } from '../../base/fields.js';
+import type { RowAddress } from '../link/own-writes.js';
+
+/** The field that identifies a row. */
+export function keyField(row: unknown, pkField: string): string | undefined {
+  if (!isFields(row)) return undefined;
+  return isKey(row[pkField]) ? pkField : isKey(row.id) ? 'id' : isKey(row.pk) ? 'pk' : undefined;
+}
+
+export function keyOf(row: unknown, pkField: string): Key | undefined {
+  const field = keyField(row, pkField);
+  return field && ((row as Fields)[field] as Key);
+}
+
+/** A key as text, so that `5` and `'5'` name one row. */
+export function idOf(row: unknown, pkField: string): string | undefined {
+  return keyOf(row, pkField)?.toString();
+}
+
+/** Whether a request's key names this row. Few rows have a field named `pk`, so their identity stands in for it. */
+export function isAt(row: Fields, { lookupField, key }: RowAddress, pkField: string): boolean {
+  const id = String(key);
+  if (lookupField in row) return String(row[lookupField]) === id;
+  return idOf(row, pkField) === id || (lookupField === 'pk' && String(row.id) === id);
+}
