@@ -1,1 +1,2 @@
-export {};
+export { keepLive } from '../tanstack/keeper.js';
+export * from '../tanstack/query-options.js';

@@ -1,0 +1,115 @@
+import type { DataTag, QueryFunctionContext } from '@tanstack/query-core';
+import { resetError } from '../base/errors.js';
+import { definedFields, type Key } from '../base/fields.js';
+import type { Page } from '../client/pages.js';
+import type { Resource } from '../client/resource.js';
+import { ClientLink } from '../live/link/client-link.js';
+import { openList } from '../live/live-list.js';
+import { openObject } from '../live/live-object.js';
+import { openPage } from '../live/live-page.js';
+import { openValue, type AnyResource } from '../live/live-value.js';
+import type { LiveListOptions, LiveOptions, LiveQueryOptions } from '../live/options.js';
+import type { Store } from '../live/store.js';
+import { keeperOf, KEY_ROOT, recipes } from './keeper.js';
+
+/** An option for the key of a query. */
+export interface KeyOptions {
+  /** Keeps the queries of two servers apart in one cache. */
+  keyPrefix?: string;
+}
+
+/** `['dcrf', keyPrefix, stream, kind, details]`, without `keyPrefix` if there is none. It is JSON. */
+export type LiveQueryKey = readonly unknown[];
+
+/** Options for `useQuery`, `useSuspenseQuery`, `prefetchQuery` and the like. Spread them to add your own. */
+export interface TanStackOptions<Data> {
+  /** Equal for every client, so that hydration finds it. */
+  queryKey: DataTag<LiveQueryKey, Data>;
+  /** Reads the data. Under `keepLive`, it shares that read with the live query. */
+  queryFn: (context: Pick<QueryFunctionContext, 'queryKey' | 'signal'>) => Promise<Data>;
+}
+
+/**
+ * The rows of a list. To sort or filter them, add `select`.
+ * @example const { data } = useSuspenseQuery(liveListOptions(notes, { params: { board } }));
+ */
+export function liveListOptions<Row, Write, Patch>(
+  resource: Resource<Row, Write, Patch>,
+  options: Omit<LiveListOptions<Row>, 'sort' | 'filter'> & KeyOptions = {},
+): TanStackOptions<readonly Row[]> {
+  return queryOptions(resource, 'list', options, (link, all) => openList(link, all, () => false));
+}
+
+/**
+ * One row, or null when there is no such row.
+ * @example const { data: note } = useQuery(liveObjectOptions(notes, id));
+ */
+export function liveObjectOptions<Row, Write, Patch>(
+  resource: Resource<Row, Write, Patch>,
+  key: Key,
+  options: LiveOptions & KeyOptions = {},
+): TanStackOptions<Row | null> {
+  return queryOptions(resource, 'object', options, (link, all) => openObject(link, key, all), key);
+}
+
+/**
+ * One page of a list.
+ * @example const { data } = useQuery(livePageOptions(notes, { limit: 20, offset }));
+ */
+export function livePageOptions<Row, Write, Patch>(
+  resource: Resource<Row, Write, Patch>,
+  params: object = {},
+  options: Omit<LiveOptions, 'params'> & KeyOptions = {},
+): TanStackOptions<Page<Row>> {
+  return queryOptions(resource, 'page', { ...options, params }, openPage);
+}
+
+/**
+ * The reply of any action.
+ * @example const { data } = useQuery(liveQueryOptions<Totals>(notes, { action: 'totals' }));
+ */
+export function liveQueryOptions<Data = unknown>(
+  resource: AnyResource,
+  options: LiveQueryOptions & KeyOptions,
+): TanStackOptions<Data> {
+  return queryOptions(resource, 'query', { ...options }, openValue);
+}
+
+type Open<Options> = (link: ClientLink, options: Options) => Store<unknown>;
+
+function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?: number }>(
+  resource: unknown,
+  kind: string,
+  options: Options,
+  open: Open<Options>,
+  key?: Key,
+): TanStackOptions<Data> {
+  const link = new ClientLink(resource);
+  const { keyPrefix, params = {}, action, window: size } = options;
+  // How a query hears of changes is no part of its key, so a server that only prefetches can leave that out.
+  const details = toJson(definedFields({ key, params, action, window: size }));
+  const queryKey = [KEY_ROOT, ...(keyPrefix ? [keyPrefix] : []), link.stream, kind, details];
+  const recipe = { link, open: () => open(link, options) };
+
+  const queryFn: TanStackOptions<Data>['queryFn'] = async (context) => {
+    const live = keeperOf(context)?.fetch(context, recipe);
+    return (await (live ?? readOnce(open(link, { ...options, refreshInterval: Infinity })))) as Data;
+  };
+  recipes.set(queryFn, recipe);
+  return { queryKey: queryKey as unknown as DataTag<LiveQueryKey, Data>, queryFn };
+}
+
+/** A store with no listeners subscribes to nothing. */
+async function readOnce(store: Store<unknown>): Promise<unknown> {
+  await store.refresh();
+  const { data, error, status } = store.getSnapshot();
+  // Only a reset ends a read with neither data nor an error.
+  if (error || status === 'loading') throw error ?? resetError({}, true);
+  return data;
+}
+
+function toJson(value: unknown): unknown {
+  return JSON.parse(
+    JSON.stringify(value, (_, part: unknown) => (typeof part === 'bigint' ? String(part) : part)),
+  );
+}
