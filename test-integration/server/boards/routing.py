@@ -27,6 +27,6 @@ boards = multiplex(
 
 routes = [
     path("ws/boards/", AuthMiddlewareStack(boards)),
-    path("ws/cards/", consumers.CardConsumer.as_asgi()),
-    path("ws/key-cards/", consumers.KeyCardConsumer.as_asgi()),
+    path("ws/cards/", AuthMiddlewareStack(consumers.CardConsumer.as_asgi())),
+    path("ws/key-cards/", AuthMiddlewareStack(consumers.KeyCardConsumer.as_asgi())),
 ]
