@@ -1,34 +1,10 @@
-import { liveList, liveObject } from 'dcrf-sdk';
-import fc from 'fast-check';
-import { describe, expect, test, vi } from 'vitest';
-import { SortedView } from '../../src/live/sorted-view.js';
-import { failure, follow, openClient, tick, useFakeTime } from '../support/fake-network.js';
+import { liveList, liveObject, UsageError } from 'dcrf-sdk';
+import { fakeServer } from 'dcrf-sdk/testing';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { follow, openClient, tick, useFakeTime } from '../support/fake-network.js';
+import { book, openList, WATCH } from './scripted-list.js';
 
 useFakeTime();
-
-const book = (id, title = `Book ${id}`) => ({ id, title });
-const WATCH = {
-  subscribeAction: 'watch',
-  unsubscribeAction: 'unwatch',
-  sort: (a, b) => Math.abs(a.id) - Math.abs(b.id),
-};
-
-async function openList(rows = [book(1), book(2)], options = {}, resourceOptions = {}) {
-  const { client, network } = await openClient({ heartbeat: false });
-  const list = follow(liveList(client.resource('books', resourceOptions), { ...WATCH, ...options }));
-  network.reply('watch');
-  const answer = async (...args) => (network.reply(...args), tick(20));
-  if (rows) await answer('list', rows);
-  const fetches = () => client.actions().filter((action) => action === 'list').length;
-  return {
-    client,
-    network,
-    list,
-    answer,
-    fetches,
-    emit: (action, data) => answer('watch', data, { action }),
-  };
-}
 
 test('a store starts with its first listener and stops after its last', async () => {
   const { client, network } = await openClient();
@@ -66,45 +42,6 @@ test('a snapshot is frozen, and stays the same object until something changes', 
   expect([snapshot, snapshot.data].map(Object.isFrozen)).toEqual([true, true]);
 });
 
-test('whole rows in events need no fetch, and leave the other rows as they are', async () => {
-  const { list, emit, fetches } = await openList([book(1), book(3), book(4)]);
-  const [first] = list.data();
-  await emit('create', book(2));
-  await emit('update', book(3, 'Changed'));
-  await emit('delete', { pk: 4 });
-  await tick(10_000);
-  expect([list.data(), fetches()]).toEqual([[book(1), book(2), book(3, 'Changed')], 1]);
-  expect(list.data()[0]).toBe(first);
-});
-
-test('events during a load win over its older result', async () => {
-  const { list, emit, answer } = await openList(null);
-  await emit('update', book(1, 'Newer'));
-  await emit('delete', book(2));
-  expect(list.getSnapshot()).toMatchObject({ status: 'loading', data: [] });
-  await answer('list', [book(1), book(2)]);
-  expect(list.getSnapshot()).toMatchObject({ status: 'live', data: [book(1, 'Newer')] });
-});
-
-test('an event with only a key is fetched, with the params of the list', async () => {
-  const { list, network, emit, answer } = await openList(undefined, { params: { shelf: 3 } });
-  await emit('update', { pk: 1 });
-  expect(network.last('retrieve').payload).toMatchObject({ pk: 1, shelf: 3 });
-  await answer('retrieve', book(1, 'Fetched'));
-  await emit('update', { pk: 2 });
-  await answer('retrieve', null, { response_status: 404 });
-  expect(list.data()).toEqual([book(1, 'Fetched')]);
-});
-
-test('a consumer with no retrieve is asked once, and then the list is fetched', async () => {
-  const { client, emit, answer } = await openList();
-  await emit('update', { pk: 1 });
-  await answer('retrieve', null, { response_status: 405 });
-  await emit('update', { pk: 2 });
-  await tick(300);
-  expect(client.actions()).toEqual(['watch', 'list', 'retrieve', 'list']);
-});
-
 test('refreshInterval counts from the end of a fetch, so a slow server gets a rest', async () => {
   const { network, fetches } = await openList(undefined, { refreshInterval: 1000 });
   network.onMessage = (message) => setTimeout(() => network.reply(message, []), 4000);
@@ -118,14 +55,6 @@ test('a row whose pkField changes does not stay twice', async () => {
   await tick(300);
   await answer('list', [{ slug: 'new', title: 'T' }]);
   expect(list.history.map(({ data }) => data.map((row) => row.slug))).toEqual([['old'], ['new']]);
-});
-
-test('an event with few fields during the first load does not strip the row', async () => {
-  const { list, emit, answer, fetches } = await openList(null);
-  await emit('update', { id: 1, title: 'Newer' });
-  await answer('list', [{ id: 1, title: 'Older', pages: 3 }]);
-  await tick(300);
-  expect([list.data(), fetches()]).toEqual([[{ id: 1, title: 'Newer', pages: 3 }], 2]);
 });
 
 test('pages that nobody reads are no burst', async () => {
@@ -235,127 +164,99 @@ describe('errors', () => {
   });
 });
 
-describe('optimistic writes', () => {
-  test('an event between two patches shows under them, and a refusal takes only its own back', async () => {
-    const { list, network, emit, answer } = await openList([{ id: 1, a: 0, b: 0, c: 0 }]);
-    const refused = failure(list.patch(1, { a: 1 }));
-    const first = network.last('patch');
-    list.patch(1, { b: 1 });
-    await emit('update', { id: 1, a: 0, b: 0, c: 9 });
-    expect(list.data()).toEqual([{ id: 1, a: 1, b: 1, c: 9 }]);
-    await answer(first, null, { response_status: 400 });
-    expect([list.data(), (await refused).status]).toEqual([[{ id: 1, a: 0, b: 1, c: 9 }], 400]);
-    await answer('patch', { id: 1, a: 0, b: 2, c: 9 });
-    expect(list.data()).toEqual([{ id: 1, a: 0, b: 2, c: 9 }]);
+describe('with no refreshInterval', () => {
+  const MINUTES_5 = 300_000;
+
+  test('a query that has not read for five minutes reads again, unless that is Infinity', async () => {
+    const [usual, never] = [await openList(), await openList(undefined, { refreshInterval: Infinity })];
+    await tick(MINUTES_5 - 1000);
+    expect(usual.fetches()).toBe(1);
+    await tick(2000);
+    expect([usual.fetches(), never.fetches()]).toEqual([2, 1]);
   });
 
-  test('the late event of an overtaken patch does not show', async () => {
-    const { list, emit, answer, fetches } = await openList([book(1)]);
-    for (const title of ['A', 'B']) {
-      list.patch(1, { title });
-      await answer('patch', book(1, title));
-    }
-    for (const title of ['A', 'B', 'A']) await emit('update', book(1, title));
-    await tick(5000);
-    expect([list.history.map(({ data }) => data[0].title), fetches()]).toEqual([
-      ['Book 1', 'A', 'B', 'A'],
-      1,
-    ]);
+  test.each([false, true])(
+    'a hidden page waits until it is visible, with trustEvents %s',
+    async (trustEvents) => {
+      const page = Object.assign(new EventTarget(), { visibilityState: 'hidden' });
+      vi.stubGlobal('document', page);
+      onTestFinished(() => void vi.unstubAllGlobals());
+      const { fetches } = await openList(undefined, { trustEvents });
+      await tick(3 * MINUTES_5);
+      expect(fetches()).toBe(1);
+      page.visibilityState = 'visible';
+      page.dispatchEvent(new Event('visibilitychange'));
+      await tick();
+      expect(fetches()).toBe(2);
+    },
+  );
+});
+
+describe('after a refusal', () => {
+  const refuseReads = (network, response_status) =>
+    (network.onMessage = (message) => network.reply(message, null, { response_status }));
+
+  test.each([429, 503])('a %i backs off, however many events come', async (status) => {
+    const { list, network, emit, fetches } = await openList();
+    refuseReads(network, status);
+    for (let n = 0; n < 600; n++) await Promise.all([emit('update', { pk: 1 }), tick(80)]);
+    expect([list.getSnapshot().error.status, list.data().length]).toEqual([status, 2]);
+    expect(fetches()).toBeGreaterThan(4);
+    expect(fetches()).toBeLessThan(10);
   });
 
-  test.each([
-    ['reply', 'event'],
-    ['event', 'reply'],
-    ['refetch', 'event', 'reply'],
-  ])('a created row shows once when %s comes before %s', async (...order) => {
-    const { list, emit, answer } = await openList([]);
-    list.history.length = 0;
-    const created = list.create({ title: 'New' });
-    const steps = {
-      reply: () => answer('create', book(7, 'New')),
-      event: () => emit('create', book(7, 'New')),
-      refetch: () => (list.refresh(), answer('list', [book(7, 'New')])),
-    };
-    for (const step of order) await steps[step]();
-    expect(list.data()).toEqual([await created]);
-    expect(list.history.map(({ data }) => data.length)).toEqual([1, 1]);
-  });
-
-  test("someone else's row, held back during a create, shows when that is refused", async () => {
-    const { list, emit, answer } = await openList([]);
-    failure(list.create({ title: 'Mine' }));
-    await emit('create', book(8));
-    await answer('create', null, { response_status: 400 });
-    expect(list.data()).toEqual([book(8)]);
-  });
-
-  test('a reply does not bring back a row that an event has deleted', async () => {
-    const { list, emit, answer } = await openList([book(1)]);
-    list.patch(1, { title: 'A' });
-    list.create({ title: 'B' });
-    await emit('delete', book(1));
-    await emit('delete', book(2));
-    await answer('patch', book(1, 'A'));
-    await answer('create', book(2, 'B'));
-    expect(list.data()).toEqual([]);
-  });
-
-  test('the late event of a patch does not bring back a row that has been deleted since', async () => {
-    const { list, emit, answer } = await openList([book(1)]);
-    list.patch(1, { title: 'A' });
-    await answer('patch', book(1, 'A'));
-    list.delete(1);
-    await answer('delete');
-    await emit('update', book(1, 'A'));
-    expect(list.data()).toEqual([]);
-  });
-
-  test('rows that are created with an empty key each get a temporary one', async () => {
-    const { list } = await openList([]);
-    for (const id of [undefined, undefined, null]) failure(list.create({ id }));
-    expect(list.data()).toEqual([{ id: -1 }, { id: -2 }, { id: -3 }]);
-  });
-
-  test('a write to a temporary key shows at once, and is sent under the real one, then or later', async () => {
-    const { list, network, answer } = await openList([]);
-    list.create({ title: 'New' });
-    failure(list.patch(-1, { title: 'Patched', id: undefined }));
-    expect(list.data()).toEqual([book(-1, 'Patched')]);
-    await answer('create', book(7, 'New'));
-    expect(list.data()).toEqual([book(7, 'Patched')]);
-    failure(list.delete(-1));
-    await tick();
-    expect([list.data(), network.payloads.slice(-2).map(({ pk }) => pk)]).toEqual([[], [7, 7]]);
-  });
-
-  test('a refused delete puts the row back in its place', async () => {
-    const { list, answer } = await openList([book(3), book(1), book(2)], { sort: undefined });
-    failure(list.delete(1));
-    expect(list.data()).toEqual([book(3), book(2)]);
-    await answer('delete', null, { response_status: 403 });
-    expect(list.data()).toEqual([book(3), book(1), book(2)]);
-  });
-
-  test('a write that times out rolls back and refetches', async () => {
-    const { list, fetches } = await openList([book(1)]);
-    failure(list.patch(1, { title: 'Unknown' }, { timeout: 500 }));
-    await tick(1000);
-    expect([list.data(), fetches()]).toEqual([[book(1)], 2]);
+  test('a 403 is not tried again by itself', async () => {
+    const { list, network, emit, fetches } = await openList();
+    refuseReads(network, 403);
+    await emit('update', { pk: 1 });
+    await tick(120_000);
+    expect([list.status(), list.data().length, fetches()]).toEqual(['error', 2, 2]);
   });
 });
 
-test('merging batches of changes gives what sorting and filtering everything would', () => {
-  const batches = fc.array(fc.array(fc.tuple(fc.nat(15), fc.option(fc.nat(5)))));
-  const options = { sort: (a, b) => a.value - b.value, filter: (row) => row.value !== 3 };
-  const property = fc.property(batches, (plan) => {
-    const view = new SortedView(options);
-    const rows = [];
-    for (const batch of plan) {
-      for (const [id, value] of batch) {
-        view.set(String(id), (rows[id] = value === null ? undefined : { id, value }), id);
-      }
-      expect(view.read()).toEqual(rows.filter(Boolean).filter(options.filter).sort(options.sort));
-    }
-  });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+test('reset() empties a list that has no listeners, and forgets its temporary keys', async () => {
+  const { client, list } = await openList();
+  const created = list.create({ title: 'Theirs' }).catch((error) => error.code);
+  list.stop();
+  client.reset();
+  expect(list.getSnapshot()).toEqual({ data: [], status: 'loading', error: undefined });
+  expect([await created, list.data()]).toEqual(['closed', []]);
+});
+
+test.each([
+  [{ window: 0 }, 'window must be'],
+  [{ window: 1.5 }, 'window must be'],
+  [{ window: '30' }, 'window must be'],
+  [{ watch: [{ stream: 'replies' }] }, 'watch[0] needs a subscribeAction'],
+  [{ watch: [WATCH, null] }, 'watch[1] needs'],
+  [{ watch: WATCH }, 'watch must be an array'],
+  [{ action: '' }, 'action must be'],
+  [{ refreshInterval: 0 }, 'refreshInterval must be'],
+])('the options %j are refused by name', async (options, message) => {
+  const { client } = await openClient();
+  const open = () => liveList(client.resource('books'), { ...WATCH, ...options });
+  expect(open).toThrow(UsageError);
+  expect(open).toThrow(message);
+});
+
+test("a resource's defaults do not lend their unsubscribe action to another subscribe action", async () => {
+  const { client, network } = await openClient();
+  const list = follow(liveList(client.resource('books', { live: WATCH }), { subscribeAction: 'join' }));
+  network.reply('join');
+  list.stop();
+  expect(client.actions()).toEqual(['join', 'list']);
+});
+
+test('an object that did not exist appears, and is followed, once this client creates it', async () => {
+  const server = fakeServer({ books: {} });
+  onTestFinished(server.close);
+  const resource = server.connect().resource('books');
+  const object = follow(liveObject(resource, 1));
+  await tick(100);
+  resource.create({ title: 'New' });
+  await tick(1000);
+  server.save('books', { id: 1, title: 'Changed' });
+  await tick(1000);
+  expect(object.getSnapshot()).toEqual({ data: book(1, 'Changed'), status: 'live', error: undefined });
+  expect(object.history.map(({ status }) => status)).not.toContain('error');
 });

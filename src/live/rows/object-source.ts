@@ -73,18 +73,19 @@ export class ObjectSource implements Source<ObjectData> {
 
   onEvent(event: Notice): void {
     const { subscribeAction, match } = this.#options;
-    if (!subscribeAction && !match) return this.#keeper.onEvent(event, ROW);
-
-    // Events from anything but the stock instance observer may be about other rows, or other models.
     const row = this.data() ?? undefined;
     const [about, ours] = [event.data, row].map((each) => idOf(each, this.#link.pkField));
-    if (about === undefined || ours === undefined) this.#keeper.onSignal(ROW);
-    else if (about !== ours) {
-      if (!isWhole(event.data as Fields, row)) this.#query.needRead();
+    // Events from anything but the stock instance observer may be about other rows, or other models.
+    const isShared = !!(subscribeAction || match);
+    if (isShared && row && about !== ours && about !== undefined && isWhole(event.data as Fields, row)) {
+      return;
     }
+
     // A filtered observer also sends a delete for a row that has only left its filter.
-    else if (event.action === 'delete') this.#keeper.onSignal(ROW);
-    else this.#keeper.onEvent(event, ROW);
+    const isClear =
+      event.action === 'delete' ? !isShared : about === ours && !(isShared && ours === undefined);
+    if (isClear) this.#keeper.onEvent(event, ROW);
+    else this.#keeper.onSignal(ROW);
   }
 
   onWrite(write: SettledWrite): void {
