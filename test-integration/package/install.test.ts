@@ -1,78 +1,31 @@
-import { execFileSync } from 'node:child_process';
 import {
-  cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
   rmSync,
+  symlinkSync,
+  unlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bundle } from '../../bench/bundles.js';
 import { root, tarball } from '../../scripts/tarball.js';
 import { useDjango } from '../support/fixtures.js';
 import { startRelay } from '../support/relay.js';
+import { manifest, packDependencies, PROGRAM_OUTPUT, PROGRAMS, snapshotInto } from './installing.js';
 import { run } from './run.js';
 
 const django = useDjango();
 const outside = mkdtempSync(join(tmpdir(), 'dcrf-sdk-install-'));
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
 
-/** The runtime dependencies, packed from this checkout, so that installing asks no registry. */
-const overrides = {};
-beforeAll(() => {
-  for (const name of Object.keys(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).dependencies)) {
-    const archive = join(outside, `${name}.tgz`);
-    execFileSync('tar', ['-czf', archive, '-C', join(root, 'node_modules'), name]);
-    overrides[name] = `file:${archive}`;
-  }
-});
-
-/** Commits the working tree to a new repository, so that changes not yet committed here are tested too. */
-async function gitUrl() {
-  const repository = join(outside, 'repository');
-  const files = await run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: root,
-  });
-  for (const file of files.split('\0')) {
-    if (file && existsSync(join(root, file))) cpSync(join(root, file), join(repository, file));
-  }
-  const identity = [
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@example.invalid',
-    '-c',
-    'commit.gpgsign=false',
-  ];
-  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Snapshot']]) {
-    await run('git', args, { cwd: repository });
-  }
-  return `git+file://${repository}`;
-}
-
-const CRUD = `
-  const client = sdk.connect(process.argv[1]);
-  const { id } = await client.create('books', { title: 'Installed' });
-  await client.subscribe('books', id, () => {});
-  await client.update('books', id, { title: 'Updated' });
-  await client.patch('books', id, { pages: 3 });
-  const { title, pages } = await client.retrieve('books', id);
-  const isListed = (await client.list('books')).some((book) => book.id === id);
-  await client.delete('books', id);
-  const error = await client.retrieve('books', id).catch((error) => error);
-  const formError = await binding.fetchForm(client.resource('books'), '').catch((error) => error);
-  console.log(title, pages, isListed, error instanceof sdk.ApiError, formError instanceof sdk.UsageError, sdk.default.connect === sdk.connect);
-  client.close();
-`;
-
 describe.each([
   ['the tarball', () => tarball],
-  ['a git URL', gitUrl],
+  ['a git URL', async () => (await snapshotInto(join(outside, 'repository'))).url],
 ])('installed from %s', (name, source) => {
   const cwd = join(outside, name.replaceAll(' ', '-'));
   const node = (type, code, ...args) =>
@@ -80,6 +33,7 @@ describe.each([
 
   beforeAll(async () => {
     mkdirSync(cwd);
+    const overrides = packDependencies(cwd);
     writeFileSync(join(cwd, 'package.json'), JSON.stringify({ private: true, overrides }));
     // Building from git needs the dev tools. Offline, they come from the cache that `npm ci` filled.
     await run('npm', ['install', '--no-audit', '--no-fund', await source()], {
@@ -89,14 +43,30 @@ describe.each([
   });
 
   // Each script also has to exit by itself, well before a timer that was left behind would let it.
-  test('it runs CRUD by import', async () => {
-    const code = `import * as sdk from 'dcrf-sdk'; import * as binding from 'dcrf-sdk/channels-binding'; ${CRUD}`;
-    expect(await node('module', code, django.url)).toBe('Updated 3 true true true true\n');
+  test.each(Object.keys(PROGRAMS))('it runs CRUD as %s', async (type) => {
+    expect(await node(type, PROGRAMS[type], django.url)).toBe(PROGRAM_OUTPUT);
   });
 
-  test('it runs CRUD by require', async () => {
-    const code = `const sdk = require('dcrf-sdk'), binding = require('dcrf-sdk/channels-binding'); (async () => { ${CRUD} })()`;
-    expect(await node('commonjs', code, django.url)).toBe('Updated 3 true true true true\n');
+  test('every entry point loads by import and by require, with the same exports', async () => {
+    // The frameworks are linked in for this test alone.
+    for (const peer of Object.keys(manifest.peerDependencies)) {
+      const link = join(cwd, 'node_modules', peer);
+      mkdirSync(dirname(link), { recursive: true });
+      symlinkSync(join(root, 'node_modules', peer), link, 'junction');
+      onTestFinished(() => unlinkSync(link));
+    }
+    for (const path of Object.keys(manifest.exports).filter((path) => path !== './package.json')) {
+      const entry = `dcrf-sdk${path.slice(1)}`;
+      const names = (loaded) => `console.log(Object.keys(${loaded}).sort().join())`;
+      const imported = await node('module', names(`await import('${entry}')`));
+      expect(await node('commonjs', names(`require('${entry}')`)), entry).toBe(imported);
+    }
+  });
+
+  test('its command runs', async () => {
+    expect(await run('npx', ['--offline', 'dcrf-sdk', 'generate', '--help'], { cwd })).toContain(
+      '--settings',
+    );
   });
 
   test('it brings neither React nor Vue', () => {
@@ -152,7 +122,9 @@ describe.each([
       const files = readdirSync(dist).filter((file) => file.endsWith('.d.ts'));
       const types = files.map((file) => readFileSync(join(dist, file), 'utf8')).join();
       expect(types).not.toContain(root);
-      expect(new Set(types.match(/(?<=from ")[^.][^"]*/g))).toEqual(new Set(['react', 'vue']));
+      const packages = types.match(/(?<=from ")[^.][^"]*/g);
+      expect(packages).toContain('react');
+      expect(packages.filter((name) => !(name in manifest.peerDependencies))).toEqual([]);
     });
   });
 });
