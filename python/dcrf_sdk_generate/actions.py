@@ -11,6 +11,9 @@ from .hints import evaluate, hint_schema, reply_data
 from .serializers import READ, WRITE, Describer
 from .shapes import Schema, to_shape
 
+#: The actions that a resource has methods for.
+VERBS = ("list", "retrieve", "create", "update", "patch", "delete")
+
 #: Arguments that the client sends by itself.
 SUPPLIED = ("action", "request_id")
 KEY: Schema = {"oneOf": [{"type": "string"}, {"type": "number"}]}

@@ -12,7 +12,7 @@ from djangochannelsrestframework.consumers import DjangoViewAsConsumer
 from djangochannelsrestframework.generics import GenericAsyncAPIConsumer
 from djangochannelsrestframework.pagination import WebsocketLimitOffsetPagination
 
-from .actions import Method, describe_action
+from .actions import VERBS, Method, describe_action
 from .problems import explain, full_name
 from .routes import Endpoint
 from .rows import describe_rows
@@ -20,7 +20,6 @@ from .serializers import READ, WRITE, Describer
 from .shapes import Shape, to_shape, union
 from .views import describe_view
 
-VERBS = ("list", "retrieve", "create", "update", "patch", "delete")
 WRITES = ("create", "update", "patch")
 
 

@@ -47,6 +47,9 @@ class Project:
             return
 
         streams = find_streams(endpoint) if endpoint.is_multiplexer else {label_for(path, endpoint): endpoint}
+        if not streams:
+            self.warnings.add(f"The route {path} is left out: its multiplexer has no `applications`.")
+            return
         described = [
             {"name": name, "consumer": self.add_consumer(name, path, each)} for name, each in streams.items()
         ]

@@ -80,6 +80,10 @@ def find_routes(app: Any, path: str = "", trail: tuple[int, ...] = (), guesses: 
 
 def find_streams(multiplexer: Endpoint) -> dict[str, Endpoint | None]:
     applications = {**multiplexer.cls.applications, **multiplexer.arguments}
+    with suppress(Exception):
+        # Its `__init__` may add streams, and would add them to a dictionary that all multiplexers share.
+        private_class = type("Multiplexer", (multiplexer.cls,), {"applications": dict(applications)})
+        applications = private_class(**multiplexer.arguments).applications
     return {
         str(name): next((route.endpoint for route in find_routes(app)), None)
         for name, app in applications.items()

@@ -8,7 +8,7 @@ from typing import Any
 from rest_framework import mixins
 from rest_framework.generics import GenericAPIView
 
-from .actions import KEY
+from .actions import KEY, VERBS
 from .problems import explain, full_name
 from .rows import describe_rows
 from .serializers import READ, Describer
@@ -46,8 +46,9 @@ def describe_view(consumer: Any, describer: Describer) -> dict[str, Any]:
                 f"The results of {name} are unknown. For types, use a generic view with a serializer_class "
                 "and no pagination, or a consumer."
             )
-        if action == "list" and handler not in ROW_HANDLERS:
-            verbs["list"] = {"row": row, "data": None}
+        is_misfit = needs_lookup(view, handler) or (row and (action == "list") != (handler == "list"))
+        if action in VERBS and not is_misfit:
+            verbs[action] = {"row": row, "data": None}
         arguments = to_shape(arguments_for(view, handler))
         actions.append({"name": action, "comment": "", "arguments": arguments, "result": to_shape(result)})
 
@@ -102,18 +103,17 @@ def has_page_size(view: Any) -> bool:
     return bool(getattr(paginator, "page_size", None)) or not hasattr(paginator, "page_size")
 
 
+def needs_lookup(view: Any, handler: str) -> bool:
+    return isinstance(view, GenericAPIView) and handler in ("retrieve", "update", "partial_update", "destroy")
+
+
 def arguments_for(view: Any, handler: str) -> Schema:
     properties: dict[str, Schema] = {
         "query": {"type": "object"},
         "parameters": {"type": "object"},
         "data": {},
     }
-    if not isinstance(view, GenericAPIView) or handler not in (
-        "retrieve",
-        "update",
-        "partial_update",
-        "destroy",
-    ):
+    if not needs_lookup(view, handler):
         return {"properties": properties}
     lookup = view.lookup_url_kwarg or view.lookup_field
     properties["parameters"] = {

@@ -2,7 +2,7 @@
 /// <reference types="node" />
 import { HELP, readArguments } from './arguments.js';
 import { Failure } from './failure.js';
-import { readOutput, writeOutput } from './output-file.js';
+import { isSameOutput, readOutput, writeOutput } from './output-file.js';
 import { describeProject, findPython } from './python.js';
 import { writeModule } from './typescript/module.js';
 
@@ -21,7 +21,7 @@ function run(): number {
   for (const warning of description.warnings) console.warn(`warning: ${warning}`);
   const text = writeModule(description);
 
-  if (text === current) {
+  if (isSameOutput(text, current)) {
     console.log(`${out} is up to date.`);
   } else if (check) {
     console.error(`${out} is ${current ? 'out of date' : 'missing'}. Run this again without --check.`);

@@ -32,6 +32,13 @@ export function readOutput(path: string): string {
   return text;
 }
 
+/** Whether two texts are the same, but for what Prettier does with `semi: false` even to an ignored statement. */
+export function isSameOutput(first: string, second: string): boolean {
+  const plain = (text: string): string =>
+    text.replaceAll(';\n\n// prettier-ignore', '\n\n// prettier-ignore');
+  return plain(first) === plain(second);
+}
+
 /** Replaces the file in one step, so that a failure or a file watcher never meets half of it. */
 export function writeOutput(path: string, text: string): void {
   const target = existsSync(path) ? realpathSync(path) : path;

@@ -112,7 +112,7 @@ interface CheckedAction<
 > {
   <Name extends keyof Actions>(
     name: Name,
-    ...rest: Partial<Actions[Name]["params"]> extends Actions[Name]["params"]
+    ...rest: Record<string, never> extends Actions[Name]["params"]
       ? [params?: Actions[Name]["params"], options?: Options]
       : [params: Actions[Name]["params"], options?: Options]
   ): Promise<Actions[Name]["result"]>;

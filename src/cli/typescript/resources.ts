@@ -28,7 +28,7 @@ export function writeResource(consumer: Consumer, names: Names): string[] {
   const actionMembers = consumer.actions.map((action) => writeAction(action, names));
 
   const members = [
-    `action: ${actionMembers.length ? `CheckedAction<${actions}>` : `NotOffered<${base}["action"]>`};`,
+    `action: CheckedAction<${actionMembers.length ? actions : 'Record<never, never>'}>;`,
     ...listMembers(consumer, names, base),
     ...(['retrieve', 'create', 'update', 'patch', 'delete'] as const).flatMap((verb) => {
       const type = verbType(verb, consumer, names, `${base}["${verb}"]`);

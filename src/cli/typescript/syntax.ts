@@ -32,10 +32,10 @@ export function docComment(text: string): string {
   const [first = '', ...rest] = text
     .trim()
     .replaceAll('*/', '*\\/')
-    // Compilers take their orders from comments too, as in `@ts-expect-error` and `@internal`.
+    // The compiler reads directives and tags in comments too.
     .replace(/(?<![\w.])@/g, '\\@')
     .split(/\r\n|[\n\r\u2028\u2029]/)
-    .map((line) => line.replace(/\p{Cc}/gu, ' ').trimEnd());
+    .map((line) => line.replace(/[\p{Cc}\p{Cs}]/gu, ' ').trimEnd());
   if (!first) return '';
   if (!rest.length) return `/** ${first} */\n`;
 
