@@ -1,12 +1,5 @@
 // What must and must not compile against the types of projects/awkward. Each heading is a test.
-import {
-  liveList,
-  liveObject,
-  type DCRFClient,
-  type LiveList,
-  type LiveObject,
-  type Resource,
-} from 'dcrf-sdk';
+import { liveList, liveObject, type DCRFClient, type LiveListStore, type Resource } from 'dcrf-sdk';
 import * as react from 'dcrf-sdk/react';
 import * as vue from 'dcrf-sdk/vue';
 import { expectTypeOf } from 'expect-type';
@@ -164,12 +157,16 @@ expectTypeOf(api.echo).toEqualTypeOf<Resource>();
 expectTypeOf(await api.fussy.list()).toEqualTypeOf<Record<string, unknown>[]>();
 
 // ## live queries and hooks take the resources, and infer their types
-expectTypeOf(liveList(api.items)).toEqualTypeOf<LiveList<ShopItem, ShopItemInput, Partial<ShopItemInput>>>();
-expectTypeOf(liveList(api.makers)).toEqualTypeOf<
-  LiveList<ShortMaker, MakerInput, Partial<RenameMakerInput>>
+expectTypeOf(liveList(api.items)).toEqualTypeOf<
+  LiveListStore<ShopItem, ShopItemInput, Partial<ShopItemInput>>
 >();
-expectTypeOf(liveList(api.mine)).toEqualTypeOf<LiveList<BlogItem | Audited, never, never>>();
-expectTypeOf(liveObject(api.categories, 'tools')).toEqualTypeOf<LiveObject<Category, never>>();
+expectTypeOf(liveList(api.makers)).toEqualTypeOf<
+  LiveListStore<ShortMaker, MakerInput, Partial<RenameMakerInput>>
+>();
+expectTypeOf(liveList(api.mine)).toEqualTypeOf<LiveListStore<BlogItem | Audited, never, never>>();
+expectTypeOf(liveObject(api.categories, 'tools').getSnapshot().data).toEqualTypeOf<
+  Category | null | undefined
+>();
 expectTypeOf(react.useLiveList(api.items).data).toEqualTypeOf<readonly ShopItem[]>();
 expectTypeOf(react.useLiveList(api.makers).create).parameter(0).toEqualTypeOf<MakerInput>();
 expectTypeOf(react.useLiveList(api.feed).create).parameter(0).toBeNever();
@@ -184,7 +181,7 @@ expectTypeOf(vue.useLiveList(() => api.items).create)
 react.useSubscription(api.categories, 'tools', (row) => expectTypeOf(row.slug).toBeString());
 
 // ## options by stream are checked
-generated.createApi(client, { feed: { pkField: 'name' } });
+generated.createApi(client, { feed: { pkField: 'name' }, items: { live: { subscribeAction: 'watch' } } });
 // @ts-expect-error No such field.
 generated.createApi(client, { feed: { pkField: 'id' } });
 // @ts-expect-error No such stream.

@@ -31,7 +31,9 @@ test('every stream with a serializer gives rows, and they have the generated typ
 
   const filler = join(root, 'test-integration/generate/fill_database.py');
   const fillerEnv = { ...process.env, ...env, DJANGO_SETTINGS_MODULE: 'project.settings' };
-  const params = JSON.parse(execFileSync(ensureVenv(), [filler], { env: fillerEnv, encoding: 'utf8' }));
+  const { params, data } = JSON.parse(
+    execFileSync(ensureVenv(), [filler], { env: fillerEnv, encoding: 'utf8' }),
+  );
   const token = await (await fetch(`${django.http}/token/member/?seconds=600`)).text();
   const Cookie = (await fetch(`${django.http}/login/member/`)).headers.get('set-cookie').split(';')[0];
 
@@ -47,8 +49,9 @@ test('every stream with a serializer gives rows, and they have the generated typ
     const listed = (await attempt(resource.page(params, { retry: false })))?.items ?? [];
     const key = listed[0]?.[resource.parts.lookupField] ?? listed[0]?.[resource.parts.pkField] ?? 1;
     const retrieved = await attempt(resource.retrieve(key, {}, { retry: false }));
+    const created = listed.length || retrieved ? undefined : await attempt(resource.create(data));
     await client.close();
-    return { listed, retrieved };
+    return { listed, retrieved, created };
   }
 
   const generated = await load(out);
@@ -74,19 +77,20 @@ test('every stream with a serializer gives rows, and they have the generated typ
     const results = await Promise.all(
       streams.map((each) => readStream(generated[name], path, !ownUrl, each)),
     );
-    for (const [index, { listed, retrieved }] of results.entries()) {
+    for (const [index, { listed, retrieved, created }] of results.entries()) {
       const label = `${path} ${streams[index]}`;
       const resource = `generated.${name}(client)[${JSON.stringify(streams[index])}]`;
       if (listed.length) lines.push(claim(`${resource}.list(${JSON.stringify(params)})`, listed));
       if (retrieved) lines.push(claim(`${resource}.retrieve(1)`, retrieved));
+      if (created) lines.push(claim(`${resource}.create(null as never)`, created));
 
-      if (listed.length || retrieved) withRows.push(label);
+      if (listed.length || retrieved || created) withRows.push(label);
       else if (label in WITHOUT_ROWS) excused.push(label);
       else
         lines.push(
           `stream(${resource}, 'has no serializer'); // Or say in WITHOUT_ROWS why it gave no rows.`,
         );
-      if (listed.length) lines.push(`stream(${resource}, 'gave rows');`);
+      if (listed.length || created) lines.push(`stream(${resource}, 'gave rows');`);
     }
   }
 
