@@ -15,7 +15,11 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
   const group = isDcrf ? describe.concurrent : describe;
 
   async function open(context, show, stream, { count = 2, params = {}, ...options } = {}) {
-    const scene = await openScene(context, django, { protocol, stream });
+    const scene = await openScene(context, django, {
+      protocol,
+      stream,
+      otherStreams: stream === 'notes' ? ['tags'] : [],
+    });
     await scene.fill(count);
     const rows = await scene.truth(params);
     const query = scene.follow(
@@ -176,7 +180,11 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
 
     const each = (name, stream, run) =>
       test.for(sources)(`an object on $source ${name}`, async ({ options }, context) => {
-        const scene = await openScene(context, django, { protocol, stream });
+        const scene = await openScene(context, django, {
+          protocol,
+          stream,
+          otherStreams: stream === 'notes' ? ['tags'] : [],
+        });
         const [row, other] = await scene.fill(2);
         const note = scene.follow(liveObject(scene.ann.notes, row.id, options(scene.params)));
         await scene.shows(note, row);

@@ -12,8 +12,8 @@ export const idsOf = (rows) => rows.map((row) => row.id);
 export const titlesOf = (rows) => rows.map((row) => row.title);
 
 const PROTOCOLS = {
-  dcrf: { path: 'boards/', prefix: '', watch: WATCH, options: () => ({}) },
-  binding: { path: '', prefix: 'boards.', watch: {}, options: () => ({ protocol: channelsBinding() }) },
+  dcrf: { path: (streams) => `boards/${streams}/`, prefix: '', watch: WATCH, options: () => ({}) },
+  binding: { path: () => '', prefix: 'boards.', watch: {}, options: () => ({ protocol: channelsBinding() }) },
 };
 const READS = ['list', 'retrieve', 'liked', 'totals'];
 const EVENTS = ['create', 'update', 'delete'];
@@ -25,6 +25,14 @@ async function logIn(django, name) {
   const [response] = await once(get(`${django.http}/login/${name}/`), 'response');
   response.resume();
   return response.headers['set-cookie'].map((cookie) => cookie.split(';')[0]).join('; ');
+}
+
+const sessions = new WeakMap();
+
+function cookiesOf(django) {
+  const logBothIn = async () => ({ ann: await logIn(django, 'ann'), bob: await logIn(django, 'bob') });
+  if (!sessions.has(django)) sessions.set(django, logBothIn());
+  return sessions.get(django);
 }
 
 /** Keeps the payloads that a client sends and gets, in one order. */
@@ -55,19 +63,19 @@ function hasReadSinceLastEvent(traffic) {
 export async function openScene(
   { expect, onTestFinished },
   django,
-  { protocol = 'dcrf', stream = 'notes' } = {},
+  { protocol = 'dcrf', stream = 'notes', otherStreams = [] } = {},
 ) {
   const { path, prefix, watch, options } = PROTOCOLS[protocol];
   const board = newBoard();
-  const cookies = { ann: await logIn(django, `ann${board}`), bob: await logIn(django, `bob${board}`) };
+  const cookies = await cookiesOf(django);
 
   function open(name, url = django.url) {
     const user = { name, logs: [], errors: [] };
     const log = (...parts) => user.logs.push(parts.join(' '));
-    const client = connect(url + path, {
+    const client = connect(url + path([stream, ...otherStreams]), {
       ...options(),
       pkField: 'id',
-      websocket: QUICK,
+      websocket: { ...QUICK, connectionTimeout: 60_000 },
       headers: () => ({ Cookie: cookies[user.name] }),
       logger: { warn: log, error: log },
     });

@@ -9,7 +9,10 @@ import { inReact, inVue, LISTS, PAGES } from './views.js';
 const django = useDjango();
 
 async function open(context, stream, count = 2) {
-  const scene = await openScene(context, django, { stream });
+  const scene = await openScene(context, django, {
+    stream,
+    otherStreams: stream === 'notes' ? ['replies'] : [],
+  });
   return { ...scene, expect: context.expect, rows: await scene.fill(count) };
 }
 
@@ -25,7 +28,9 @@ describe.concurrent('awkward consumers', () => {
     'a list whose read replies and then crashes ends in an error, and stops: pagination %j',
     async (pagination, context) => {
       const { expect } = context;
-      const { ann, follow, params, relay } = await openScene(context, django);
+      const { ann, follow, params, relay } = await openScene(context, django, {
+        otherStreams: ['unpaged_streamed_notes'],
+      });
       const list = follow(
         liveList(ann.resource('unpaged_streamed_notes', { pagination }), { ...WATCH, params }),
       );

@@ -25,10 +25,14 @@ const PAGINATORS = [
 
 /** A chat of 95 notes, newest first, so that each arrival shifts every page. */
 async function openChat(context, django, { protocol, stream = 'notes', next, hasNoCount }, show = liveList) {
-  const scene = await openScene(context, django, { protocol });
-  const rows = (await scene.fill(95)).toReversed();
+  const scene = await openScene(context, django, {
+    protocol,
+    otherStreams: stream === 'notes' ? [] : [stream],
+  });
+
   const resource = scene.ann.resource(stream, { pagination: { next } });
   const params = { ...scene.params, newest_first: true };
+  const rows = (await scene.fill(95)).toReversed();
   const chat = scene.follow(show(resource, { ...scene.watch, params, window: 30 }));
 
   async function showsFirst(size) {
@@ -131,7 +135,7 @@ describe.concurrent('dcrf', () => {
   });
 
   test('a streamed list is refused', async (context) => {
-    const { ann, params } = await openScene(context, django);
+    const { ann, params } = await openScene(context, django, { stream: 'streamed_notes' });
     const notes = ann.resource('streamed_notes', { pagination: { streamed: true } });
     const make = () => liveList(notes, { ...WATCH, params, window: 30 });
     context.expect(make).toThrow(UsageError);

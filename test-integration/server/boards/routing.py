@@ -7,7 +7,7 @@ from library.routing import multiplex
 
 from . import consumers, paged
 
-boards = multiplex(
+STREAMS = dict(
     notes=consumers.NoteConsumer,
     cards=consumers.CardConsumer,
     key_notes=consumers.KeyNoteConsumer,
@@ -25,8 +25,16 @@ boards = multiplex(
     tags=consumers.TagConsumer,
 )
 
+
+async def some_streams(scope, receive, send):
+    """A multiplexer starts every consumer for every socket, so a test names the few that it needs."""
+    names = scope["url_route"]["kwargs"]["names"].split(",")
+    await multiplex(**{name: STREAMS[name] for name in names})(scope, receive, send)
+
+
 routes = [
-    path("ws/boards/", AuthMiddlewareStack(boards)),
+    path("ws/boards/", AuthMiddlewareStack(multiplex(**STREAMS))),
+    path("ws/boards/<names>/", AuthMiddlewareStack(some_streams)),
     path("ws/cards/", AuthMiddlewareStack(consumers.CardConsumer.as_asgi())),
     path("ws/key-cards/", AuthMiddlewareStack(consumers.KeyCardConsumer.as_asgi())),
 ]
