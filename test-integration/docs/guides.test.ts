@@ -20,11 +20,15 @@ for owner, text in [(alice, "Buy milk"), (alice, "Call home"), (bob, "Spilt milk
 const NOTES = { alice: ['Buy milk', 'Call home'], bob: ['Spilt milk'] };
 const logNotes = (client) => `console.log((await ${client}.list('notes')).map((note) => note.text))`;
 
-/** Each block of these pages runs as it stands, signed in, unless it has one of the texts beside the page. */
+/**
+ * Each block of these pages runs as it stands, signed in, unless it has one of the texts beside the page.
+ * Those name hosts, streams and actions that the project does not have.
+ */
 const RUN_IN_NODE = {
   'docs/lists.md': [],
   'docs/live-queries.md': [],
-  'docs/troubleshooting.md': ["'chat'" /* The project has no such stream. */],
+  'docs/reference.md': ['example.com', "'count'", "'import'", "'archive'"],
+  'docs/troubleshooting.md': ["'chat'"],
 };
 const blocks = Object.entries(RUN_IN_NODE).flatMap(([page, exceptions]) =>
   blocksOf(page).filter((block) => isScript(block) && !exceptions.some((text) => block.code.includes(text))),

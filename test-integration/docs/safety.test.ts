@@ -166,6 +166,12 @@ describe('bad input', () => {
     },
   );
 
+  test('for a key is not rounded to a row that exists', async () => {
+    const socket = await openSocket(project, 'alice');
+    const { id } = await makeRow(socket, 'notes', 'Kept', 'alice');
+    expect((await socket.call('notes', { action: 'delete', pk: id + 0.5 })).status).toBe(404);
+  });
+
   test('for a filter is a 400, and not the whole list', async () => {
     const socket = await openSocket(project, 'alice');
     for (const junk of [null, '', 'abc', true, 1.5, [], {}]) {
