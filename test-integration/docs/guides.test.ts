@@ -6,7 +6,7 @@ import { hasNoBrowser } from '../browser/browser.js';
 import { failure } from '../support/fixtures.js';
 import { blocksOf, blockWith, isScript } from './pages.js';
 import { useProject } from './project.js';
-import { runInNode, useChromium } from './snippets.js';
+import { runInNode, startVite, useChromium, writeApp } from './snippets.js';
 
 const project = useProject(
   'guides',
@@ -61,6 +61,14 @@ test('a script signs in with a session cookie', async () => {
   const after = logNotes(`connectAs('${project.sessions.bob}')`);
   const { logs } = await runInNode(project, blockWith('docs/authentication.md', 'connectAs'), { after });
   expect(logs).toEqual([[NOTES.bob]]);
+});
+
+test("a post through Vite's proxy passes Django's CSRF check", async () => {
+  const origin = await startVite(writeApp(project, 'docs/vite.md'));
+  const csrf = await fetch(`${origin}/api/csrf/`);
+  const [cookie] = csrf.headers.get('set-cookie').split(';');
+  const headers = { Origin: origin, Cookie: cookie, 'X-CSRFToken': await csrf.text() };
+  expect((await fetch(`${origin}/api/sign-out/`, { method: 'POST', headers })).status).toBe(204);
 });
 
 describe.skipIf(hasNoBrowser)('in Chromium', () => {

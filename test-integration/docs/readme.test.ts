@@ -1,15 +1,13 @@
 // The README and the framework pages, against the server that the README links to and nothing more.
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createServer } from 'vite';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { root } from '../../scripts/tarball.js';
 import { hasNoBrowser, useBrowser } from '../browser/browser.js';
-import { freePort } from '../support/processes.js';
 import { blockWith } from './pages.js';
 import { useProject } from './project.js';
 import { PROJECTS } from './projects.js';
-import { render, runInNode, useChromium, writeApp } from './snippets.js';
+import { render, runInNode, startVite, useChromium, writeApp } from './snippets.js';
 
 const project = useProject('readme');
 const first = blockWith('README.md', "client.create('books'");
@@ -120,18 +118,10 @@ describe.skipIf(hasNoBrowser)("on Vite's dev server", () => {
     const folder = writeApp(project, 'docs/vite.md');
     const clientFile = join(folder, 'src/client.ts');
     writeFileSync(clientFile, change(readFileSync(clientFile, 'utf8')));
-    const port = await freePort();
-    const server = await createServer({
-      root: folder,
-      cacheDir: join(folder, '.vite'),
-      logLevel: 'silent',
-      server: { host: '127.0.0.1', port },
-    });
-    onTestFinished(() => server.close());
-    await server.listen();
+    const origin = await startVite(folder);
 
     const sockets = [];
-    const page = await openPage(`http://localhost:${port}/`, (blank) =>
+    const page = await openPage(origin, (blank) =>
       blank.on('websocket', (socket) => socket.url().endsWith('/ws/') && sockets.push(socket)),
     );
     let saves = 0;
@@ -142,7 +132,7 @@ describe.skipIf(hasNoBrowser)("on Vite's dev server", () => {
       await showsNewBook();
     }
     async function showsNewBook() {
-      const { title } = await addBook(`Save ${saves} on ${port}`);
+      const { title } = await addBook(`Save ${saves} on ${origin}`);
       await expect.poll(() => page.textContent('#books')).toContain(title);
     }
     await showsNewBook();

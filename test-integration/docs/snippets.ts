@@ -4,9 +4,11 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { createServer } from 'vite';
 import { onTestFinished } from 'vitest';
 import { compileScript, parse } from 'vue/compiler-sfc';
 import { useBrowser } from '../browser/browser.js';
+import { freePort } from '../support/processes.js';
 import { blocksOf } from './pages.js';
 import { writeBlock } from './project.js';
 
@@ -41,6 +43,20 @@ export function writeApp(project, page) {
     if (block.file && block.language !== 'python') writeBlock(folder, block, project.withPort);
   }
   return folder;
+}
+
+/** Runs Vite's dev server in an app's folder until the test ends, and returns its origin. */
+export async function startVite(folder) {
+  const port = await freePort();
+  const server = await createServer({
+    root: folder,
+    cacheDir: join(folder, '.vite'),
+    logLevel: 'silent',
+    server: { host: '127.0.0.1', port, strictPort: true },
+  });
+  onTestFinished(() => server.close());
+  await server.listen();
+  return `http://localhost:${port}`;
 }
 
 async function bundle(project, block, platform, after, headers) {
