@@ -88,6 +88,7 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     await page.evaluate("signIn('alice', 'secret')");
     await expect.poll(texts).toEqual(NOTES.alice);
     await page.evaluate('signOut()');
+    expect(await texts()).toEqual([]);
     await expect.poll(refusal).toBe(403);
     expect((await failure(page.evaluate("signIn('bob', '')"))).message).toContain('required');
     await page.evaluate("signIn('bob', 'secret')");
