@@ -103,9 +103,9 @@ export class Pacer {
 
     const endedAt = now();
     const { bytes, isLarge } = typeof outcome === 'string' ? { bytes: 0, isLarge: false } : outcome;
-    const restForSize = Math.min(bytes / BYTES_PER_MILLISECOND, isLarge ? LONG_REST : BRIEF_REST);
     // A slow answer is a sign of a busy server.
-    let rest = Math.max(MIN_REST, restForSize, Math.min(endedAt - startedAt, LONG_REST));
+    const earned = Math.max(MIN_REST, bytes / BYTES_PER_MILLISECOND, endedAt - startedAt);
+    let rest = Math.min(earned, isLarge ? LONG_REST : BRIEF_REST);
     this.#failuresInARow = outcome === 'retry' ? this.#failuresInARow + 1 : 0;
     if (outcome === 'retry') {
       rest = Math.min(MAX_RETRY_DELAY, 400 * 2 ** this.#failuresInARow);

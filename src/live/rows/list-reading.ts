@@ -15,7 +15,8 @@ export class ListReading {
   isAtEnd = false;
   pageCount = 0;
   /** The count on the first page. */
-  #firstCount: number | undefined;
+  #firstCount = 0;
+  #hasShrunk = false;
   /** Whether the next page starts after a row and not at a position, so that it is right whatever came or went. */
   hasCursor = false;
 
@@ -41,8 +42,8 @@ export class ListReading {
 
   /** Whether a row may have slipped past between two pages, because one before it left or moved. */
   get mayHaveSkipped(): boolean {
-    if (this.pageCount < 2 || this.hasCursor || this.#firstCount === undefined) return false;
-    return this.isAtEnd ? this.rows.size < this.#firstCount : this.count! < this.#firstCount;
+    if (this.pageCount < 2 || this.hasCursor) return false;
+    return this.#hasShrunk || (this.isAtEnd && this.rows.size < this.#firstCount);
   }
 
   async readUpTo(size: number): Promise<void> {
@@ -50,9 +51,10 @@ export class ListReading {
       const { value: page } = await this.#pages.next();
       if (!page) throw this.#error('the list ended early');
       if (++this.pageCount === 1) {
-        this.#firstCount = page.count;
+        this.#firstCount = page.count ?? 0;
         this.hasCursor = this.#isCursor(page);
       }
+      this.#hasShrunk ||= (page.count ?? 0) < (this.count ?? 0);
       this.count = page.count;
       this.isAtEnd = page.isLast;
       for (const row of page.items) {
