@@ -27,6 +27,8 @@ const logNotes = (client) => `console.log((await ${client}.list('notes')).map((n
 const RUN_IN_NODE = {
   'docs/lists.md': [],
   'docs/live-queries.md': [],
+  'docs/optimistic.md': [],
+  'docs/feeds.md': [],
   'docs/reference.md': ['example.com', "'count'", "'import'", "'archive'"],
   'docs/troubleshooting.md': ["'chat'"],
 };
@@ -50,6 +52,44 @@ test('the paged and the streamed consumer give every row, a hundred at a time', 
     await books.list({ shelf: 3 }, { onPage: (page) => void loaded.push(page.loaded) });
     expect(loaded).toEqual([100, 200, 250]);
   }
+});
+
+describe('the live queries of the guides follow the server', () => {
+  const run = (page, text, after) =>
+    runInNode(project, blockWith(`docs/${page}.md`, text), { user: 'alice', after });
+  const addCard = (title) => project.connect('alice').create('cards', { board: 1, title });
+
+  test.each([
+    ['with keys', 'liveObject', (logs) => logs.findLast(([status]) => status === 'live')?.[1]],
+    ['with trustEvents', 'trustEvents', (logs) => logs.at(-1)?.[0]],
+  ])('a list, %s', async (title, text, lastRows) => {
+    const { logs, complaints } = await run('live-queries', text);
+    await expect.poll(() => lastRows(logs)).toBeDefined();
+    const card = await addCard(title);
+    await expect.poll(() => lastRows(logs)).toContainEqual(card);
+    expect(complaints).toEqual([]);
+  });
+
+  test('a window', async () => {
+    for (let n = 0; n < 35; n++) await addCard('One of many');
+    const after = 'newest.subscribe(() => newest.getSnapshot().hasMore && showMore())';
+    const { logs } = await run('feeds', 'window: 30', after);
+    const count = (await project.connect('alice').resource('feed').list({ board: 1 })).length;
+    await expect.poll(() => logs.at(-1)).toEqual([`${count} of ${count}`, false]);
+    expect(logs).toContainEqual([`30 of ${count}`, true]);
+  });
+
+  test('a list from an action, and totals that watch another stream', async () => {
+    const [liked, totals] = [await run('feeds', "'liked'"), await run('feeds', "'totals'")];
+    await expect.poll(() => totals.logs.at(-1)).toMatchObject([{ notes: 2 }]);
+    const alice = project.connect('alice');
+    const note = await alice.create('notes', { text: 'Counted' });
+    await expect.poll(() => totals.logs.at(-1)).toMatchObject([{ notes: 3 }]);
+    await alice.delete('notes', note.id);
+    const card = await addCard('Liked');
+    await alice.request('cards', { action: 'like', pk: card.id });
+    await expect.poll(() => liked.logs.at(-1)[0]).toContainEqual({ ...card, likes: 1 });
+  });
 });
 
 test("a viewset's custom action pins the notes that the search finds", async () => {

@@ -11,6 +11,7 @@ export const PROJECTS = {
       'docs/views.md',
       'docs/lists.md',
       'docs/live-queries.md',
+      'docs/feeds.md',
     ],
   },
   binding: {

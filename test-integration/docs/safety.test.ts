@@ -29,6 +29,7 @@ const STREAMS = {
   'note-views': { ...note, madeBy: 'notes' },
   cards: card,
   'whole-cards': card,
+  feed: card,
   account: { isOpen: true, hasNoRows: true },
 };
 const streamsWhere = (predicate) => Object.keys(STREAMS).filter((stream) => predicate(STREAMS[stream]));
@@ -114,6 +115,9 @@ describe('bad input', () => {
   /** Arguments that an action can do without, or has a default for when they make no sense. */
   const OPTIONAL = { list: ['shelf', 'board', 'limit', 'offset', 'query', 'parameters'] };
 
+  /** Actions that reply only to refuse. */
+  const SILENT = ['clear_likes'];
+
   /** The arguments that an action needs, with valid values. */
   function neededBy(stream, action, row) {
     const data = STREAMS[stream].row('Valid', 'alice');
@@ -121,7 +125,9 @@ describe('bad input', () => {
     if (action === 'list') return {};
     if (action === 'create') return { data };
     if (action === 'update' || action === 'patch') return { ...key, data: { ...data, ...key } };
-    if (action === 'watch' || action === 'unwatch') return row.board ? { board: row.board } : {};
+    if (['watch', 'unwatch', 'liked', 'totals'].includes(action)) {
+      return row.board ? { board: row.board } : {};
+    }
     return stream === 'note-views' ? { parameters: key } : key;
   }
 
@@ -140,7 +146,9 @@ describe('bad input', () => {
       // Creating comes last, since a number makes a valid slug, which would then be found.
       for (const action of actionsOf(stream).toSorted((a, b) => (a === 'create') - (b === 'create'))) {
         const needed = neededBy(stream, action, await makeRow(socket, stream, 'Target', 'alice'));
-        expect((await socket.call(stream, { action, ...needed })).status, action).toBeLessThan(300);
+        if (!SILENT.includes(action)) {
+          expect((await socket.call(stream, { action, ...needed })).status, action).toBeLessThan(300);
+        }
         for (const junk of JUNK) {
           for (const name in needed) {
             // A patch of unknown fields changes nothing.
