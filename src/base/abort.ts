@@ -17,3 +17,10 @@ export function onAbort(signal: AbortSignal, callback: () => void): () => void {
     if (!callbacks.size) signal.removeEventListener('abort', notify);
   };
 }
+
+/** What an aborted call rejects with. React Native's signals have no `reason`. */
+export function abortReason({ reason }: AbortSignal): unknown {
+  return reason === undefined
+    ? Object.assign(new Error('This operation was aborted'), { name: 'AbortError' })
+    : reason;
+}

@@ -30,6 +30,7 @@ export class DCRFError extends Error {
     const call = [stream, action].filter(Boolean).join('.');
     super((call && `${call}: `) + message + (cause ? ` (${cause.message})` : ''), cause && { cause });
     Object.assign(this, { code, stream, action });
+    if (cause) this.cause ??= cause; // Older engines ignore the constructor's option.
   }
 }
 
@@ -38,7 +39,10 @@ export class ApiError extends DCRFError {
   override name = 'ApiError';
   /** An HTTP status, such as 400, 403 or 404. */
   declare readonly status: number;
-  /** Messages by field path, such as `title` or `authors.0.name`. Empty unless the status is 400. */
+  /**
+   * Messages by field path, such as `title` or `authors.0.name`. Empty unless the status is 400. When several items
+   * were sent, each message is under both `1.title` and `title`.
+   */
   declare readonly fieldErrors: Record<string, string[]>;
   declare readonly errors: unknown[];
   declare readonly data: unknown;
@@ -50,9 +54,13 @@ export class ApiError extends DCRFError {
     const errors = [reply.errors ?? []].flat();
     const messages = new Map<string, string[]>();
     // A Django view behind a consumer puts its complaints in `data`.
-    for (const error of errors.length ? errors : [reply.data]) collect(error, '', messages);
+    const complaints = errors.length ? errors : [reply.data];
+    // A serializer with many=True gives one entry per item.
+    const isPerItem = complaints.length > 1 && complaints.some(isFields);
+    collect(complaints.length > 1 ? complaints : complaints[0], '', messages);
     const summary = [...messages].map(([path, texts]) => (path && `${path}: `) + texts.join(' ')).join(' ');
     super('api', `${status} ${summary.slice(0, 300)}`.trim(), origin);
+    if (isPerItem) for (const item of complaints.filter(isFields)) collect(item, '', messages);
     const fields = status === 400 ? [...messages] : [];
     Object.assign(this, {
       status,

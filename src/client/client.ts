@@ -14,6 +14,12 @@ import { Session } from './session.js';
 import { streamReplies, type StreamingHandler } from './streaming.js';
 import { subscribe, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';
 
+/** The options of `client.reconnect()`. */
+export interface ReconnectOptions {
+  /** Loses no call: new ones wait, and those that were sent get their replies first. Default: false. */
+  graceful?: boolean;
+}
+
 /** A connection to one WebSocket URL, and every call made over it. Make one with `connect` or `createClient`. */
 export class DCRFClient {
   readonly options: ClientOptions;
@@ -64,9 +70,11 @@ export class DCRFClient {
     this.#session.connection.open();
   }
 
-  /** Opens a new connection now, with fresh credentials. It works after `close()` too. */
-  reconnect(): void {
-    this.#session.connection.reconnect();
+  /** Opens a new connection, with fresh credentials. It works after `close()` too. */
+  reconnect(options?: ReconnectOptions): void {
+    const { connection } = this.#session;
+    if (options?.graceful) connection.reconnectGracefully();
+    else connection.reconnect();
   }
 
   /** For signing in or out. Rejects every call, empties every live query, and connects with fresh credentials. */
@@ -75,12 +83,13 @@ export class DCRFClient {
   }
 
   /**
-   * Rejects every call that has not settled, and leaves nothing running.
+   * Rejects every call that has not settled, and leaves nothing running. The promise resolves when the socket is
+   * gone, and never rejects. Its type is also `void`, so that an effect can return `() => client.close()`.
    * @param unsubscribe False keeps the subscriptions for a later `reconnect()`.
    */
-  close(unsubscribe = true): void {
+  close(unsubscribe = true): void & Promise<void> {
     if (unsubscribe) void this.#session.subscriptions.cancelAll(true);
-    this.#session.connection.close();
+    return this.#session.connection.close() as void & Promise<void>;
   }
 
   /** Returns its disposer. */

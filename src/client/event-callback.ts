@@ -1,6 +1,6 @@
 import { toError, UsageError } from '../base/errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
-import { onAbort } from '../base/abort.js';
+import { abortReason, onAbort } from '../base/abort.js';
 import { checkKey } from '../requests/arguments.js';
 import { Subscriber, type EventOptions } from '../subscriptions/member.js';
 import { isFields, type Fields } from '../base/fields.js';
@@ -92,7 +92,7 @@ class CallbackSubscriber extends Subscriber {
   }
 
   abort(): void {
-    this.pending?.reject(this.#options.signal!.reason);
+    this.pending?.reject(abortReason(this.#options.signal!));
     void this.#session.subscriptions.cancel(this);
   }
 

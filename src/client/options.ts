@@ -23,7 +23,11 @@ export interface Authenticator {
   request<T = unknown>(stream: string, payload: object, options?: CallArgument): Promise<T>;
 }
 
-export interface ClientOptions extends ConnectionOptions, BuilderOptions {
+/** The options of `connect` and `createClient`. Times are in milliseconds. */
+export interface ClientOptions extends SessionOptions, BuilderOptions {}
+
+/** Every client option but the builders. */
+export interface SessionOptions extends ConnectionOptions {
   /** False for one consumer per URL. The stream name is then only a label. Default: true. */
   multiplexed?: boolean;
   /** The row's identity in payloads. Default: `'pk'`. */
@@ -50,6 +54,11 @@ export interface ClientOptions extends ConnectionOptions, BuilderOptions {
   preprocessPayload?: (stream: string, payload: Untyped, requestId: string) => unknown;
   /** The same for the whole message. */
   preprocessMessage?: (message: Untyped) => unknown;
+  /**
+   * The action of a probe: a frame that asks for nothing, whose answer shows that the consumer has taken what came
+   * before it. False sends none. Default: `'dcrf_sdk_probe'`, which a DCRF consumer refuses as unknown.
+   */
+  probeAction?: string | false;
   /** Default: DCRF. */
   protocol?: Protocol;
   dispatcher?: Dispatcher;
@@ -66,6 +75,10 @@ export function checkOptions(options: ClientOptions): void {
     throw new UsageError(
       'The queue option is not offered, since a queue of strings cannot withdraw a request: see maxQueued',
     );
+  }
+  const { probeAction = false } = options;
+  if (probeAction !== false && !(probeAction && typeof probeAction === 'string')) {
+    throw new UsageError('The probeAction option must be the name of an action, or false');
   }
   const { timeout, maxQueued, maxMessageBytes, maxConnectionAge, idleTimeout, heartbeat } = options;
   const limits = { timeout, maxQueued, maxMessageBytes, maxConnectionAge, idleTimeout };

@@ -1,8 +1,10 @@
-import { ConnectionError, DCRFError, resetError } from '../base/errors.js';
+import { abortReason } from '../base/abort.js';
+import { ConnectionError, DCRFError, resetError, UsageError, type Origin } from '../base/errors.js';
 import type { CallOptions } from '../protocols/protocol.js';
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
 import type { Fields } from '../base/fields.js';
+import type { Call } from '../requests/call.js';
 import type { Session } from './session.js';
 
 export interface Page<Row> {
@@ -31,7 +33,7 @@ export interface Pagination<Row> {
 }
 
 /** Options for reading a list. The timeout runs per page. */
-export interface PageOptions extends Omit<CallOptions, 'requestId'> {
+export interface PageOptions extends Omit<CallOptions, 'requestId' | 'expectReply'> {
   /** The action that gives the rows. It counts as a read, and is sent again after a drop. Default: `'list'`. */
   action?: string;
 }
@@ -43,6 +45,7 @@ const MAX_BUFFERED_ROWS = 10_000;
 export class ListReader<Row> {
   readonly #session: Session;
   readonly #stream: string;
+  readonly #origin: Origin;
   readonly #pagination: Pagination<Row>;
   readonly #options: PageOptions;
   readonly #wasReset: () => boolean;
@@ -64,8 +67,12 @@ export class ListReader<Row> {
     this.#stream = stream;
     this.#pagination = pagination;
     this.#options = options;
+    this.#origin = { stream, action: options.action ?? 'list' };
+    if (!this.#origin.action || typeof this.#origin.action !== 'string') {
+      throw new UsageError('the action option must be the name of an action', { stream });
+    }
     this.#wasReset = session.watchForReset();
-    this.#params = session.take(params, { stream, action: 'list' });
+    this.#params = session.take(params, this.#origin);
   }
 
   async *read(onlyOne?: boolean): AsyncGenerator<Page<Row>, void> {
@@ -88,19 +95,28 @@ export class ListReader<Row> {
     const { signal, retry } = this.#options;
     const buffer: Page<Row>[] = [];
     let buffered = 0;
-    let hasReplied = false;
+    let replies = 0;
     let end: { error?: unknown } | undefined;
     let wake = ignore;
 
-    const call = requests.add(wire.page(this.#stream, params, this.#options.action), this.#options, {
+    // StreamedPaginatedListMixin goes on only from a limit and an offset. With another paginator it stops unannounced.
+    const endIfNoMoreCame = (): void => {
+      if (replies > 1) return;
+      end ??= {};
+      requests.cancel(call);
+      wake();
+    };
+
+    const call: Call = requests.add(wire.page(this.#stream, params, this.#options.action), this.#options, {
       timesEachReply: true,
       each: (reply, self) => {
         try {
           const page = this.#advance(reply, onlyOne);
-          hasReplied = true;
+          replies++;
           buffer.push(page);
           buffered += page.items.length;
           if (page.isLast || buffered >= MAX_BUFFERED_ROWS) end = {};
+          else if (replies === 1 && page.limit === undefined) requests.probe(this.#stream, endIfNoMoreCame);
         } catch (error) {
           end = { error };
         }
@@ -110,7 +126,7 @@ export class ListReader<Row> {
       resolve: ignore,
       reject(error) {
         const canResume =
-          hasReplied && retry !== false && error instanceof ConnectionError && error.code !== 'closed';
+          replies > 0 && retry !== false && error instanceof ConnectionError && error.code !== 'closed';
         end = canResume ? {} : { error };
         wake();
       },
@@ -118,7 +134,7 @@ export class ListReader<Row> {
 
     try {
       while (buffer.length || !end) {
-        if (signal?.aborted) throw signal.reason;
+        if (signal?.aborted) throw abortReason(signal);
         this.#checkReset(call.wasSent);
         const page = buffer.shift();
         if (page) {
@@ -144,9 +160,12 @@ export class ListReader<Row> {
     if (changes && !onlyOne) {
       const position = fingerprint(this.#params);
       if (position === fingerprint(params) || position === this.#checkpoint) {
-        throw this.#error('the paginator does not advance: see pagination.next');
+        const advice = pagination.streamed
+          ? 'StreamedPaginatedListMixin repeats its first page unless the paginator gives count, limit and offset; see pagination.next'
+          : 'see pagination.next';
+        throw this.#error(`more rows follow, but the paginator does not advance: ${advice}`);
       }
-      if (!(++this.#pages & (this.#pages - 1))) this.#checkpoint = position;
+      if (Number.isInteger(Math.log2(++this.#pages))) this.#checkpoint = position;
     }
 
     const { count, limit, offset = this.#loaded } = facts;
@@ -156,11 +175,10 @@ export class ListReader<Row> {
 
   /** Between pages no call is open, so the reader has to notice a reset itself. */
   #checkReset(wasSent = this.#loaded > 0): void {
-    if (this.#wasReset())
-      throw resetError({ stream: this.#stream, action: this.#options.action ?? 'list' }, wasSent);
+    if (this.#wasReset()) throw resetError(this.#origin, wasSent);
   }
 
   #error(problem: string): Error {
-    return new DCRFError('bad_list', problem, { stream: this.#stream, action: 'list' });
+    return new DCRFError('bad_list', problem, this.#origin);
   }
 }

@@ -1,4 +1,3 @@
-import { v4 as uuid } from 'uuid';
 import { Connection } from '../connection/connection.js';
 import { json, type Serializer } from '../connection/json.js';
 import type { Provider } from '../connection/transport.js';
@@ -7,19 +6,20 @@ import { Router } from '../dispatch/router.js';
 import { ConnectionError, DCRFError, UsageError, type Origin } from '../base/errors.js';
 import type { Format } from '../protocols/dcrf/format.js';
 import { dcrf } from '../protocols/dcrf/index.js';
-import type { Frame, Host, Operation, Wire } from '../protocols/protocol.js';
+import { isWriteVerb, type Frame, type Host, type Operation, type Wire } from '../protocols/protocol.js';
 import { RequestTable } from '../requests/request-table.js';
 import { checkKey, snapshot } from '../requests/arguments.js';
 import { Subscriptions } from '../subscriptions/registry.js';
 import { isFields, type Fields } from '../base/fields.js';
-import { now } from '../base/time.js';
+import { uuidGenerator } from '../base/ids.js';
+import { checkLink } from '../requests/link-check.js';
+import { encodeFrame } from './encoder.js';
 import { Events } from './events.js';
 import type { SessionObserver } from './observer.js';
-import { toOptions, type CallArgument, type ClientOptions } from './options.js';
+import { toOptions, type CallArgument, type SessionOptions } from './options.js';
 
-/** A call with several replies that has had none for this long is no reason to keep an old connection. */
-const STREAM_LULL = 30_000;
-const WRITES = new Set(['create', 'update', 'patch', 'delete']);
+/** No consumer has this action, so each refuses it, cheaply and in order. */
+const PROBE_ACTION = 'dcrf_sdk_probe';
 
 /** Joins the layers behind a client: frames go out through `encode` and come in through `#receive`. */
 export class Session {
@@ -33,17 +33,19 @@ export class Session {
   readonly connection: Connection;
   readonly timeout: number;
   readonly maxQueued: number;
-  readonly options: ClientOptions;
+  readonly options: SessionOptions;
   readonly #observers = new Set<SessionObserver>();
   /** How often `reset()` has been called. */
   resets = 0;
 
-  constructor(url: Provider<string>, options: ClientOptions, format: Format) {
+  constructor(url: Provider<string>, options: SessionOptions, format: Format) {
     const { authenticate, protocol, timeout = 30_000, maxQueued = 10_000 } = options;
     const events = (this.events = new Events(options.logger));
     const host: Host = {
       timeout,
-      newId: options.generateRequestId ?? uuid,
+      newId: options.generateRequestId ?? uuidGenerator(),
+      probeAction: options.probeAction || PROBE_ACTION,
+      warnOnce: (text) => events.warnOnce(text),
       call: (frame, callOptions) => requests.call(frame, callOptions),
       listen: (selector, receiver) => router.listen(selector, receiver),
       cancel: (id) => router.cancel(id),
@@ -88,8 +90,9 @@ export class Session {
         router.forgetRetired();
       },
       receive: (data) => this.#receive(data),
-      probe: () => events.guard(() => this.#probe()),
-      isQuiet: () => requests.inFlight().every((call) => call.isIdle && now() - call.repliedAt > STREAM_LULL),
+      checkLink: (ping) => events.guard(() => checkLink(this.wire, requests, ping)),
+      hold: () => requests.hold(),
+      isQuiet: (lull) => requests.isQuiet(lull),
       statusChanged: (status) => events.emit('status', status),
       report: events.report,
       warnOnce: (text) => events.warnOnce(text),
@@ -151,7 +154,7 @@ export class Session {
       if (operation.params) operation.params = this.take(operation.params, operation);
       else operation.data = this.take(operation.data, operation);
       const outcome = this.wire.perform(operation, toOptions(argument));
-      if (!this.#observers.size || !WRITES.has(operation.action)) return outcome as Promise<T>;
+      if (!this.#observers.size || !isWriteVerb(operation.action)) return outcome as Promise<T>;
       for (const observer of this.#observers) observer.onWrite?.(operation, outcome);
       // A promise of its own, so that a failure which the caller does not handle is still reported as such.
       return outcome.then() as Promise<T>;
@@ -161,20 +164,7 @@ export class Session {
   }
 
   encode(frame: Frame): string {
-    const { preprocessPayload, preprocessMessage, maxMessageBytes = 2 ** 20 } = this.options;
-    // Hooks may change what they get, and a frame that is sent again must start from the original.
-    let payload =
-      preprocessPayload || preprocessMessage ? snapshot(frame.payload, frame, false) : frame.payload;
-    payload = replacement(preprocessPayload?.(frame.stream, payload, frame.id), frame) ?? payload;
-    const message = frame.wrap(payload);
-    const bytes = this.serializer.serialize(replacement(preprocessMessage?.(message), frame) ?? message);
-
-    // No character takes more than three bytes, so most frames need not be measured.
-    const size = bytes.length * 3 <= maxMessageBytes ? 0 : new Blob([bytes]).size;
-    if (size > maxMessageBytes) {
-      throw new UsageError(`${size} bytes is over maxMessageBytes (${maxMessageBytes})`, frame);
-    }
-    return bytes;
+    return encodeFrame(frame, this.serializer, this.options);
   }
 
   #receive(data: unknown): void {
@@ -201,7 +191,12 @@ export class Session {
       }
 
       const id = wire.idOf(fields);
-      if (id != null && (isTaken || (router.isRetired(id) && !requests.ids.has(id as string)))) return;
+      if (id != null && router.isRetired(id) && !requests.ids.has(fields, id)) {
+        const lateReply = router.lateReaderOf(id)?.read(fields);
+        if (lateReply instanceof Error) events.report(lateReply);
+        return;
+      }
+      if (id != null && isTaken) return;
       // A listener for every frame must not hide that no call will ever be answered.
       const diagnosis = wire.diagnose(fields);
       const doomed = diagnosis?.isFatal ? requests.unanswered() : [];
@@ -211,23 +206,4 @@ export class Session {
     }
     if (!events.emit('unhandled', message) && hint) events.warnOnce(`Nobody took a frame; ${hint}`);
   }
-
-  /** Probes a consumer that has nothing to do if there is one, since a busy one cannot answer. */
-  #probe(): (() => boolean) | undefined {
-    const { wire, requests } = this;
-    const start = now();
-    const work = requests.inFlight().filter((call) => call.kind === 'call');
-    const busy = new Set(work.map((call) => wire.consumerOf(call.frame)));
-    const streams = [...wire.answering];
-    const stream = streams.find((name) => !busy.has(wire.consumerOf({ stream: name }))) ?? streams[0];
-    if (stream === undefined || !requests.probe(stream).wasSent) return;
-    const ahead = work.filter((call) => wire.consumerOf(call.frame) === wire.consumerOf({ stream }));
-    // A call that has had a reply has no deadline, and may be over without a word. It gets one more timeout.
-    return () => ahead.some((call) => call.isInFlight && (!call.isIdle || now() - start < call.timeout));
-  }
-}
-
-function replacement(result: unknown, origin: Origin): Fields | undefined {
-  if (result instanceof Promise) throw new UsageError('a preprocess hook cannot be async', origin);
-  return isFields(result) ? result : undefined;
 }

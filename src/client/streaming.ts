@@ -2,6 +2,7 @@ import { UsageError } from '../base/errors.js';
 import type { CallOptions } from '../protocols/protocol.js';
 import type { Call } from '../requests/call.js';
 import { ignore } from '../base/ignore.js';
+import { soon } from '../base/time.js';
 import { defer, type CancelablePromise } from './handle.js';
 import type { Untyped } from './options.js';
 import type { Session } from './session.js';
@@ -27,7 +28,7 @@ export function streamReplies(
   const fail = (error: unknown): void => {
     reject(error);
     // Never before the caller has the handle.
-    queueMicrotask(() => isCancelled || events.guard(() => callback(error, null)));
+    soon(() => isCancelled || events.guard(() => callback(error, null)));
   };
 
   try {

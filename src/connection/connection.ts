@@ -1,6 +1,7 @@
 import { ConnectionError, toError } from '../base/errors.js';
-import { after, type Timer } from '../base/time.js';
-import { Heartbeat, type HeartbeatOptions, type Prober } from './heartbeat.js';
+import { ignore } from '../base/ignore.js';
+import { after, now, type Timer } from '../base/time.js';
+import { Heartbeat, type HeartbeatOptions } from './heartbeat.js';
 import { IdleTimer } from './idle-timer.js';
 import { onPageWake } from './page-events.js';
 import { SocketTransport } from './socket-transport.js';
@@ -10,7 +11,7 @@ import { redact } from './url.js';
 export interface ConnectionOptions extends SocketOptions {
   /** Your own transport, in place of the reconnecting WebSocket. */
   transport?: Transport;
-  /** Probes a silent link, and reconnects if nothing answers. False turns it off. */
+  /** Pings or probes a silent link, and reconnects if nothing answers. False turns it off. */
   heartbeat?: HeartbeatOptions | false;
   /** Milliseconds before a connection is replaced, since Channels expires its groups after a day. Default: 23 hours. */
   maxConnectionAge?: number;
@@ -30,8 +31,12 @@ export interface ConnectionOwner {
   dropped(code: number | undefined): void;
   closed(): void;
   receive(data: unknown): void;
-  probe: Prober;
-  isQuiet(): boolean;
+  /** Asks the server for a sign of life, as a heartbeat's `Prober` does. `ping` returns false if the socket cannot. */
+  checkLink(ping: () => boolean): (() => boolean) | undefined;
+  /** New calls are to wait for the next connection. */
+  hold(): void;
+  /** Whether no reply is due. A call with several replies counts as over after `lull` milliseconds with none. */
+  isQuiet(lull: number): boolean;
   statusChanged(status: Status): void;
   report(error: unknown): void;
   warnOnce(text: string): void;
@@ -39,7 +44,20 @@ export interface ConnectionOwner {
 
 const AUTHENTICATE_TIMEOUT = 60_000;
 const LATE_STREAM_PAUSE = 500;
-const QUIET_CHECK = 10_000;
+
+/** One open socket, from its handshake until it is gone. */
+interface Link {
+  /** Set once it is to be replaced at a quiet moment. */
+  renewal?: { isQuiet(): boolean; checkInterval: number };
+}
+
+/** A connection that is merely old can wait for a long lull in a `streamingRequest`. */
+const OLD_LULL = 30_000;
+const OLD_CHECK_INTERVAL = 10_000;
+/** While calls are held back, a short lull has to do, and one that never comes is not waited for. */
+const GRACEFUL_LULL = 1000;
+const GRACEFUL_STREAM_LIMIT = 10_000;
+const GRACEFUL_CHECK_INTERVAL = 100;
 
 /** Knows the status of the link, and keeps it healthy. */
 export class Connection {
@@ -55,9 +73,10 @@ export class Connection {
   readonly #heartbeat: Heartbeat | undefined;
   readonly #idleTimer: IdleTimer | undefined;
   /** Stands for the current connection while there is one, so that work for an earlier one can be discarded. */
-  #link: { isOld?: boolean } | undefined;
+  #link: Link | undefined;
   /** A custom transport has been told to disconnect. Until it opens again, its socket is the old one. */
   #isDisconnected = false;
+  #disconnection = Promise.resolve();
   readonly #unannounced: Status[] = [];
   #hasOpened = false;
   #signInCrashes = 0;
@@ -84,10 +103,12 @@ export class Connection {
           if (reason === 'gaveUp')
             owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
         },
+        pong: () => this.#heartbeat?.heard(),
         report: owner.report,
       }));
     if (options.heartbeat !== false) {
-      this.#heartbeat = new Heartbeat(options.heartbeat ?? {}, owner.probe, () =>
+      const probe = (): (() => boolean) | undefined => owner.checkLink(() => !!this.#socket?.ping());
+      this.#heartbeat = new Heartbeat(options.heartbeat ?? {}, probe, () =>
         this.#replace('no answer to a heartbeat'),
       );
     }
@@ -109,7 +130,7 @@ export class Connection {
       } catch (error) {
         owner.report(error);
       }
-      this.#renewIfOld();
+      this.#renewIfQuiet();
     });
   }
 
@@ -151,6 +172,18 @@ export class Connection {
     else this.open();
   }
 
+  /** Holds new calls back, and reconnects once those that were sent have had their replies. */
+  reconnectGracefully(): void {
+    if (!this.#link || this.status !== 'open') return this.reconnect();
+    const limit = now() + GRACEFUL_STREAM_LIMIT;
+    this.#owner.hold();
+    this.#link.renewal = {
+      isQuiet: () => this.#owner.isQuiet(now() < limit ? GRACEFUL_LULL : 0),
+      checkInterval: GRACEFUL_CHECK_INTERVAL,
+    };
+    this.#renewIfQuiet();
+  }
+
   /** Skips the backoff, when the cause of the last drop is known to be gone. */
   retryNow(): void {
     this.#socket?.retryNow();
@@ -161,8 +194,10 @@ export class Connection {
     if (this.status !== 'idle' || !this.#idleTimer) this.reconnect();
   }
 
-  close(): void {
+  /** Resolves when the socket is gone, and never rejects. */
+  close(): Promise<void> {
     this.#stop('closed');
+    return this.#socket?.whenGone() ?? this.#disconnection;
   }
 
   #stop(status: 'closed' | 'idle'): void {
@@ -173,7 +208,8 @@ export class Connection {
 
   #disconnect(): void {
     this.#isDisconnected = true;
-    this.transport.disconnect();
+    const outcome = new Promise((resolve) => resolve(this.transport.disconnect()));
+    this.#disconnection = outcome.then(ignore, this.#owner.report);
   }
 
   #started(): void {
@@ -189,7 +225,7 @@ export class Connection {
   async #opened(): Promise<void> {
     if (this.#link || !this.#isActive) return;
     this.#isDisconnected = false;
-    const link: { isOld?: boolean } = (this.#link = {});
+    const link: Link = (this.#link = {});
     const isCurrent = (): boolean => this.#link === link;
     const { authenticate } = this.#owner;
 
@@ -215,19 +251,20 @@ export class Connection {
     this.#hasOpened = true;
     this.#heartbeat?.start();
     this.#timer = after(this.#options.maxConnectionAge ?? 23 * 3_600_000, () => {
-      link.isOld = true;
-      this.#renewIfOld();
+      link.renewal = { isQuiet: () => this.#owner.isQuiet(OLD_LULL), checkInterval: OLD_CHECK_INTERVAL };
+      this.#renewIfQuiet();
     });
     this.#owner.ready();
     if (isCurrent()) this.#setStatus('open');
   }
 
-  #renewIfOld(): void {
-    if (!this.#link?.isOld) return;
-    if (this.#owner.isQuiet()) return this.reconnect();
+  #renewIfQuiet(): void {
+    const renewal = this.#link?.renewal;
+    if (!renewal) return;
+    if (renewal.isQuiet()) return this.reconnect();
     // Quiet can also come with no frame, as when a call times out.
     clearTimeout(this.#timer);
-    this.#timer = after(QUIET_CHECK, () => this.#renewIfOld());
+    this.#timer = after(renewal.checkInterval, () => this.#renewIfQuiet());
   }
 
   #replace(failure?: string): void {

@@ -6,9 +6,9 @@ export function onPageWake(callback: () => void): () => void {
     if (page?.visibilityState !== 'hidden') callback();
   };
   scope.addEventListener?.('online', callback);
-  page?.addEventListener('visibilitychange', onVisibility);
+  page?.addEventListener?.('visibilitychange', onVisibility);
   return () => {
     scope.removeEventListener?.('online', callback);
-    page?.removeEventListener('visibilitychange', onVisibility);
+    page?.removeEventListener?.('visibilitychange', onVisibility);
   };
 }

@@ -1,8 +1,10 @@
 import { EventEmitter } from 'eventemitter3';
 import ReconnectingWebSocket from 'reconnecting-websocket';
 import { ConnectionError, toError, UsageError } from '../base/errors.js';
-import { after, now, type Timer } from '../base/time.js';
+import { after, now, soon, type Timer } from '../base/time.js';
 import { ignore } from '../base/ignore.js';
+import { ABNORMAL } from './close-codes.js';
+import { createNativeSocket, whenGone, type NativeSocket } from './native-socket.js';
 import type { CloseInfo, Provider, SocketOptions, Transport } from './transport.js';
 import { redact, toSocketUrl } from './url.js';
 
@@ -14,13 +16,10 @@ export interface SocketObserver {
   /** `byPeer` is false when this side ended the connection. `isLast` says that no attempt will follow. */
   dropped(info: CloseInfo, byPeer: boolean, isLast?: boolean): void;
   stopped(reason: StopReason): void;
+  pong(): void;
   report(error: unknown): void;
 }
 
-type NativeSocket = WebSocket & { terminate?(): void };
-type NativeClass = new (url: string, protocols?: string | string[], options?: object) => NativeSocket;
-
-export const ABNORMAL = 1006;
 const PROVIDER_TIMEOUT = 30_000;
 
 /**
@@ -45,6 +44,8 @@ export class SocketTransport extends EventEmitter implements Transport {
   /** Makes a socket with the credentials that were last fetched, unless the plan has changed since. */
   #build: (() => NativeSocket) | undefined;
   #native: NativeSocket | undefined;
+  /** The same, but kept while it closes. */
+  #newest: NativeSocket | undefined;
   #timer: Timer;
   /** Grows with every change of plan, so that a slow provider's answer can be discarded. */
   #generation = 0;
@@ -90,6 +91,18 @@ export class SocketTransport extends EventEmitter implements Transport {
   /** Writes past the library, whose own buffer would send a frame that the caller has given up on. */
   send(bytes: string): void {
     this.#native?.send(bytes);
+  }
+
+  /** Returns false if the socket cannot. React Native's has `ping`, but does not tell of the pong. */
+  ping(): boolean {
+    const native = this.#native;
+    if (!native?.ping || !native.on || !this.isConnected()) return false;
+    native.ping();
+    return true;
+  }
+
+  whenGone(): Promise<void> {
+    return whenGone(this.#newest);
   }
 
   /** Connects at once, in place of the current connection if there is one. */
@@ -201,9 +214,7 @@ export class SocketTransport extends EventEmitter implements Transport {
       );
       if (generation !== this.#generation) return;
       clearTimeout(this.#timer);
-      const Native = (websocket?.WebSocket ?? WebSocket) as NativeClass;
-      this.#build = () =>
-        headerValues ? new Native(url, protocols, { headers: headerValues }) : new Native(url, protocols);
+      this.#build = () => createNativeSocket(websocket?.WebSocket ?? WebSocket, url, protocols, headerValues);
       this.#proceed!(redact(url)); // The library only logs it.
       this.#proceed = undefined;
     } catch (error) {
@@ -218,12 +229,13 @@ export class SocketTransport extends EventEmitter implements Transport {
     try {
       if (this.#build) {
         const attempt = this.#attempt;
-        const native = (this.#native = this.#build());
+        const native = (this.#native = this.#newest = this.#build());
         // Heard on the socket itself, so that a frame from one that has been let go is known as such.
         native.addEventListener('message', (event) => {
           attempt.heard = true;
           if (native === this.#native) this.#emit('message', event);
         });
+        if (native.ping) native.on?.('pong', () => native === this.#native && this.#observer.pong());
         // Never removed: `ws` throws an error event that has no listener, and the library removes its own early.
         native.addEventListener('error', (event) => (attempt.error ??= (event as ErrorEvent).message));
         return native;
@@ -239,7 +251,7 @@ export class SocketTransport extends EventEmitter implements Transport {
     return {
       readyState: 3,
       addEventListener: (type: string, listener: (event: object) => void) =>
-        type === 'error' && queueMicrotask(() => listener({})),
+        type === 'error' && soon(() => listener({})),
       removeEventListener: ignore,
       close: ignore,
     };

@@ -1,11 +1,14 @@
 import { UsageError } from '../base/errors.js';
 
-/** Makes a relative or http(s) URL an absolute ws(s) one. */
+/** Makes a relative or http(s) URL an absolute ws(s) one, and changes nothing else. */
 export function toSocketUrl(url: string): string {
   try {
-    const { href } = new URL(url, (globalThis as { location?: Location }).location?.href);
-    if (typeof url === 'string' && /^(http|ws)s?:/.test(href)) {
-      return href.replace(/^http|#.*/g, (part) => (part === 'http' ? 'ws' : ''));
+    const { location, URL } = globalThis as Partial<typeof globalThis>;
+    const parsed = URL && new URL(url, location?.href);
+    // React Native's URL adds a slash after the query, so an absolute URL is only checked by it.
+    const href = /^\w+:\/\//.test(url) ? url.trim() : parsed!.href;
+    if (typeof url === 'string' && /^(http|ws)s?:/i.test(href)) {
+      return href.replace(/^http/i, 'ws').replace(/#.*/, '');
     }
   } catch {
     // The platform's error quotes the URL, and with it any token.

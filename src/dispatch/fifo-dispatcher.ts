@@ -103,7 +103,8 @@ export class FifoDispatcher implements Dispatcher {
     let errors: unknown[] | undefined;
 
     for (;;) {
-      const listener = indexed && indexed.id < (freeForm?.at(-1)?.id ?? Infinity) ? indexed : freeForm?.pop();
+      const listener =
+        indexed && indexed.id < (freeForm?.[freeForm.length - 1]?.id ?? Infinity) ? indexed : freeForm?.pop();
       if (!listener || listener.id > newest) break;
       if (listener === indexed) indexed = listener.next;
       const { handler, selector, field, value } = listener;

@@ -6,6 +6,11 @@ export interface Receiver {
   receive(message: Fields): boolean;
 }
 
+/** Reads a frame that comes for a call which is over. An error that it returns is still worth reporting. */
+export interface LateReader {
+  read(message: Fields): unknown;
+}
+
 /** Ids of cancelled work that are remembered on one connection. */
 const MAX_RETIRED = 50_000;
 
@@ -14,8 +19,8 @@ export class Router {
   readonly #dispatcher: Dispatcher;
   /** Bound to each receiver, which is smaller and quicker than a closure for each. */
   readonly #relay: (this: Receiver, message: object) => void;
-  #retired = new Set<unknown>();
-  #retiredEarlier = new Set<unknown>();
+  #retired = new Map<unknown, LateReader | undefined>();
+  #retiredEarlier = new Map<unknown, LateReader | undefined>();
   #declined = 0;
   /** The frame that is being routed must reach nobody else. */
   #isDiscarded = false;
@@ -63,15 +68,19 @@ export class Router {
     this.#isDiscarded = true;
   }
 
-  /** Notes that frames may still come under this id, and that nobody needs to hear of them. */
-  retire(id: unknown): void {
-    if (this.#retired.add(id).size < MAX_RETIRED / 2) return;
+  /** Notes that frames may still come under this id, and that nobody but `reader` needs to hear of them. */
+  retire(id: unknown, reader?: LateReader): void {
+    if (this.#retired.set(id, reader).size < MAX_RETIRED / 2) return;
     this.#retiredEarlier = this.#retired;
-    this.#retired = new Set();
+    this.#retired = new Map();
   }
 
   isRetired(id: unknown): boolean {
     return this.#retired.has(id) || this.#retiredEarlier.has(id);
+  }
+
+  lateReaderOf(id: unknown): LateReader | undefined {
+    return this.#retired.get(id) ?? this.#retiredEarlier.get(id);
   }
 
   /** A new connection brings no late replies. */

@@ -3,6 +3,7 @@ import type { Receiver } from '../dispatch/router.js';
 import type { Origin } from '../base/errors.js';
 import type { Fields, Key } from '../base/fields.js';
 
+/** The last argument of a call. */
 export interface CallOptions {
   /** Default: a new UUID. */
   requestId?: string;
@@ -12,6 +13,12 @@ export interface CallOptions {
   timeout?: number;
   /** Whether the call may be sent again after a drop. Default: only `list` and `retrieve`. */
   retry?: boolean;
+  /**
+   * False for an action that returns nothing, and so never replies. The call resolves to null once a probe behind it
+   * is answered, and is never sent twice. A refusal that comes after that goes to the `error` event.
+   * @example await notes.action('post', { title }, { expectReply: false });
+   */
+  expectReply?: boolean;
 }
 
 /** A wire format, for the `protocol` option. What is inside is not public. */
@@ -20,6 +27,8 @@ export interface Protocol {
   /** @internal */
   attach(host: Host): Wire;
 }
+
+export type Reply = { data?: unknown } | Error;
 
 /** One outgoing frame, and how to know its replies. */
 export interface Frame extends Origin {
@@ -32,11 +41,15 @@ export interface Frame extends Origin {
   /** Unset when no reply is expected. */
   selector?: object;
   /** Reads a frame that matched the selector. Returns nothing if it is no reply to this one after all. */
-  read(message: Fields): { data?: unknown } | Error | undefined;
+  read(message: Fields): Reply | undefined;
   /** Safe to send twice. */
   isRead?: boolean;
   /** The server may act on it without a word. The answer to a later probe then stands for its reply. */
   mayNotReply?: boolean;
+  /** There is nothing to send. The call only waits for a connection, and for a probe of its stream. */
+  isEmpty?: boolean;
+  /** What about this very frame tends to crash a server. */
+  crashHint?: string;
 }
 
 /** A verb or a custom action, in no wire format. */
@@ -48,6 +61,10 @@ export interface Operation extends Origin {
   key?: Key;
   data?: unknown;
   params?: Fields;
+}
+
+export function isWriteVerb(action: string | undefined): boolean {
+  return action === 'create' || action === 'update' || action === 'patch' || action === 'delete';
 }
 
 /** What a list reply holds, as far as the protocol can tell. */
@@ -81,6 +98,8 @@ export interface Notice {
   error?: Error;
   /** The frame named no action, so `action` is a guess. */
   isVague?: boolean;
+  /** The target of the row that it holds, if that is not the row which was subscribed to. */
+  otherTarget?: string;
 }
 
 /** Returns whether the notice was of use. */
@@ -98,7 +117,10 @@ export interface WatchOwner {
 export interface Watch {
   /** Equal for requests that must share one subscription. */
   target: string;
+  stream: string;
   id: string;
+  /** Equal for subscriptions that may be in one group on the server, although their arguments differ. */
+  observer?: string;
   /** Set when the subject is one row. `isAlone` says that every event is about that row. */
   row?: { field: string; key: unknown; isAlone: boolean };
   subscribe(): Frame;
@@ -132,8 +154,10 @@ export interface Wire {
   readonly answering: Set<string>;
   /** Equal for the frames and messages of one consumer, which wait for each other and overflow together. */
   consumerOf(addressed: { stream?: unknown }): unknown;
+  /** Asks for one page, by the protocol's own list action unless another is named. */
   page(stream: string, params: Fields, action?: string): Frame;
   readPage(reply: unknown, params: Fields): PageFacts;
+  /** Whether a frame answers `page`, and so is no event even if nobody waits for it. */
   isPage(message: Fields): boolean;
   /** Whether one request can bring every page. */
   readonly canStream: boolean;
@@ -156,6 +180,8 @@ export interface Host {
   watchForReset(): () => boolean;
   /** Counts as use of the connection until its disposer is called. */
   keepOpen(): () => void;
+  warnOnce(text: string): void;
+  readonly probeAction: string;
   /** The client's default timeout. */
   readonly timeout: number;
 }

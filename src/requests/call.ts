@@ -1,3 +1,4 @@
+import type { Fault } from '../connection/close-codes.js';
 import type { Receiver } from '../dispatch/router.js';
 import type { Frame } from '../protocols/protocol.js';
 
@@ -12,6 +13,8 @@ export interface Sink {
   timesEachReply?: boolean;
   /** Called whenever the frame has been written. */
   sent?(call: Call): void;
+  /** The connection ended when this call's reply was the next thing due. */
+  suspected?(fault: Fault): void;
 }
 
 /**
@@ -31,6 +34,8 @@ export interface Call extends Receiver {
   deadline: number;
   /** May be written again after a drop. */
   retry: boolean;
+  /** A probe's answer may stand in for its reply. */
+  readonly mayNotReply: boolean;
   /** Has been written, on any connection. */
   wasSent: boolean;
   /** Is open only for further replies, which may never come. */

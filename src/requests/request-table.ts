@@ -1,14 +1,20 @@
-import type { Connection } from '../connection/connection.js';
-import type { Router } from '../dispatch/router.js';
-import { ConnectionError, resetError, TimeoutError, UsageError, type ErrorCode } from '../base/errors.js';
-import type { CallOptions, Frame, Wire } from '../protocols/protocol.js';
+import { abortReason, onAbort } from '../base/abort.js';
+import { ConnectionError, resetError, UsageError, type ErrorCode } from '../base/errors.js';
+import type { Fields } from '../base/fields.js';
 import { ignore } from '../base/ignore.js';
 import { now } from '../base/time.js';
-import type { Fields } from '../base/fields.js';
+import { faultOf, type Fault } from '../connection/close-codes.js';
+import type { Connection } from '../connection/connection.js';
+import type { Router } from '../dispatch/router.js';
+import type { CallOptions, Frame, Reply, Wire } from '../protocols/protocol.js';
+import { connectionError, describeCrash, timeoutError } from './call-errors.js';
 import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
-import { CRASHED, CrashTrials } from './crash-trials.js';
+import { Confirmations } from './confirmations.js';
+import { CrashIsolation } from './crash-isolation.js';
 import { Deadlines } from './deadlines.js';
-import { onAbort } from '../base/abort.js';
+import { ProbePolicy } from './probe-policy.js';
+import { ReplyGuard } from './reply-guard.js';
+import { RequestIds } from './request-ids.js';
 
 export interface TableContext {
   readonly connection: Connection;
@@ -16,15 +22,16 @@ export interface TableContext {
   readonly wire: Wire;
   readonly timeout: number;
   readonly maxQueued: number;
+  readonly options: { probeAction?: string | false };
   /** Runs the hooks and the serializer. */
   encode(frame: Frame): string;
-  readonly events: { report(error: unknown): void };
+  readonly events: { report(error: unknown): void; warnOnce(text: string): void };
 }
 
 /** Holds every call from the moment it is made until it settles, and decides when it is written. */
 export class RequestTable {
-  /** The request ids in use. Subscriptions enter theirs too. */
-  readonly ids = new Set<string>();
+  /** Subscriptions enter theirs too. */
+  readonly ids: RequestIds;
   /** Lets the caller of a dispatch tell a reply from an event. */
   replyCount = 0;
 
@@ -32,19 +39,27 @@ export class RequestTable {
   /** In the order in which they were made. Those not waiting are in flight. */
   readonly #calls = new Set<Call>();
   readonly #waiting = new Set<Call>();
-  readonly #deadlines = new Deadlines(this.#calls, (call) => this.#expire(call));
-  readonly #trials = new CrashTrials({
+  readonly #deadlines = new Deadlines(this.#calls, (call) =>
+    this.reject(call, timeoutError(call, this.#context.connection)),
+  );
+  readonly #confirmations = new Confirmations(this);
+  readonly #replyGuard = new ReplyGuard();
+  readonly #probePolicy: ProbePolicy;
+  readonly #isolation = new CrashIsolation({
     waiting: this.#waiting,
     unanswered: () => this.unanswered(),
     write: (call) => this.#write(call),
     probe: (stream) => this.probe(stream),
+    hasEverAnswered: (stream) => this.#context.wire.answering.has(stream),
     flush: (skip) => this.#flush(skip),
-    release: () => {
+    resume: () => {
       this.#isHeld = false;
       this.#flush();
+      this.#settleProbeSuspects();
     },
   });
   readonly #receive: Call['receive'];
+  /** New calls wait, even if the socket is open. */
   #isHeld = true;
   /** How many of the waiting calls count against `maxQueued`. */
   #queued = 0;
@@ -52,6 +67,8 @@ export class RequestTable {
   constructor(context: TableContext) {
     const takeReply = this.#takeReply.bind(this);
     this.#context = context;
+    this.ids = new RequestIds(context.wire);
+    this.#probePolicy = new ProbePolicy(context.wire, context.options.probeAction !== false);
     this.#receive = function (this: Call, message) {
       return takeReply(this, message);
     };
@@ -61,11 +78,22 @@ export class RequestTable {
     return new Promise((resolve, reject) => this.add(frame, options, { resolve, reject }, kind));
   }
 
-  /** `onFailure` hears of a probe that could not be made, as when a hook throws. A drop is no news to it. */
-  probe(stream: string, onAnswer = ignore, onFailure = this.#context.events.report): Call {
-    const sink = {
-      resolve: onAnswer,
-      reject: (error: unknown) => error instanceof ConnectionError || onFailure(error),
+  canProbe(stream: string): boolean {
+    return this.#probePolicy.allows(stream);
+  }
+
+  /**
+   * Returns nothing if the stream may not be probed. `onFailure` hears of a probe that could not be made, as when a
+   * hook throws. A drop is no news to it.
+   */
+  probe(stream: string, onAnswer = ignore, onFailure = this.#context.events.report): Call | undefined {
+    if (!this.canProbe(stream)) return;
+    const sink: Sink = {
+      resolve: () => {
+        this.#probePolicy.answered(stream);
+        onAnswer();
+      },
+      reject: (error) => error instanceof ConnectionError || onFailure(error),
     };
     return this.add(this.#context.wire.probe(stream), { timeout: Infinity }, sink, 'probe');
   }
@@ -75,13 +103,15 @@ export class RequestTable {
     const { connection, maxQueued } = this.#context;
     const { signal, timeout = this.#context.timeout } = options;
     const isDirect = kind === 'direct' || kind === 'probe';
+    const isSilent = options.expectReply === false && !sink.each;
     const call: Call = {
       frame,
       sink,
       kind,
       timeout,
       deadline: now() + timeout,
-      retry: !isDirect && (options.retry ?? !!frame.isRead),
+      retry: !isDirect && !isSilent && (options.retry ?? !!frame.isRead),
+      mayNotReply: isSilent || !!frame.mayNotReply,
       wasSent: false,
       isIdle: false,
       repliedAt: 0,
@@ -92,9 +122,9 @@ export class RequestTable {
     };
     const canWrite = (isDirect || (!this.#isHeld && !this.#waiting.size)) && connection.canSend;
 
-    if (signal?.aborted) sink.reject(signal.reason);
+    if (signal?.aborted) sink.reject(abortReason(signal));
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
-    else if (ownsId(call) && this.ids.has(frame.id)) {
+    else if (ownsId(call) && this.ids.has(frame, frame.id)) {
       sink.reject(new UsageError('its request id is already in flight', frame));
     } else if (connection.status === 'closed') {
       sink.reject(this.#error(call, 'closed', 'the client is closed'));
@@ -102,9 +132,9 @@ export class RequestTable {
     else if (!canWrite && kind === 'call' && this.#queued >= maxQueued) {
       sink.reject(this.#error(call, 'queue_full', `${maxQueued} calls are waiting already (maxQueued)`));
     } else {
-      if (signal) call.stopWatchingSignal = onAbort(signal, () => this.reject(call, signal.reason));
+      if (signal) call.stopWatchingSignal = onAbort(signal, () => this.reject(call, abortReason(signal)));
       this.#calls.add(call);
-      if (ownsId(call)) this.ids.add(frame.id);
+      if (ownsId(call)) this.ids.add(frame, frame.id);
       this.#deadlines.watch(call.deadline);
       if (canWrite) this.#write(call);
       else this.#enqueue(call);
@@ -113,13 +143,16 @@ export class RequestTable {
     return call;
   }
 
-  resolve(call: Call, data: unknown): void {
-    if (this.cancel(call)) call.sink.resolve(data);
-  }
-
-  /** Resolves a call that has had no reply, on other evidence that the server has taken it. */
+  /** Resolves a call in flight that has had no reply, on other evidence that the server has taken it. */
   presume(call: Call): void {
-    if (this.cancel(call)) call.sink.resolve(null, true);
+    const { frame, kind } = call;
+    if (!call.isInFlight) return;
+    if (!this.canProbe(frame.stream)) this.#replyGuard.answered(frame);
+    if (!this.cancel(call)) return;
+    // A subscription listens for its own late reply.
+    if (kind === 'call') this.#context.router.retire(frame.id, { ...frame, payload: {} } as Frame);
+    this.#settleProbeSuspects();
+    call.sink.resolve(null, true);
   }
 
   reject(call: Call, error: unknown): void {
@@ -132,6 +165,10 @@ export class RequestTable {
     return this.#remove(call);
   }
 
+  isSuspect(call: Call): boolean {
+    return this.#isolation.hasMetFault(call) || this.#replyGuard.isSuspect(call.frame);
+  }
+
   inFlight(): Call[] {
     return [...this.#calls].filter((call) => call.isInFlight);
   }
@@ -140,60 +177,65 @@ export class RequestTable {
     return [...this.#calls].filter(isUnanswered);
   }
 
+  /** Whether a new connection would cut no call short. One with several replies counts as over after `lull`. */
+  isQuiet(lull: number): boolean {
+    for (const { kind, isInFlight, isIdle, repliedAt } of this.#calls) {
+      if (kind === 'call' && isInFlight && (!isIdle || now() - repliedAt < lull)) return false;
+    }
+    return true;
+  }
+
   /** A connection is ready. */
   open(): void {
     const calls = [...this.#calls].filter((call) => !call.isInFlight);
     this.#waiting.clear();
     for (const call of calls) if (call.kind === 'resubscribe') this.#waiting.add(call);
     for (const call of calls) this.#waiting.add(call);
-    void this.#trials.begin();
-  }
-
-  dropped(code: number | undefined): void {
-    const { connection, wire } = this.#context;
-    const unanswered = this.unanswered();
-    const isCrash = code === CRASHED;
-    const crash = `the server crashed. Its log has the cause; likely ones are ${wire.crashCauses}`;
-    this.#isHeld = true;
-    const inFlight = this.inFlight();
-    const culprits = this.#trials.dropped(code, unanswered);
-
-    for (const call of inFlight) {
-      this.#stopListening(call);
-      if (call.retry) this.#enqueue(call);
-    }
-    for (const call of culprits) {
-      this.reject(call, this.#error(call, 'server_crash', `each time it was sent, ${crash}`));
-    }
-    for (const call of inFlight) {
-      if (call.retry) continue;
-      const problem = `it may or may not have run: before a reply, ${isCrash ? crash : 'the connection dropped'}`;
-      this.reject(call, this.#error(call, isCrash ? 'server_crash' : 'dropped', problem));
-    }
-
-    // A stream that once answered may refuse this user now, and then a probe of it is what crashes the server.
-    for (const call of unanswered) {
-      if (code && call.kind === 'probe') wire.answering.delete(call.frame.stream);
-    }
-    if (culprits.length) connection.retryNow();
-    else if (isCrash && !unanswered.length) {
-      this.#context.events.report(
-        new ConnectionError(
-          'server_crash',
-          "The server crashed with no call in flight, likely on a subscription's event",
-        ),
-      );
-    }
+    void this.#isolation.begin();
   }
 
   /** Makes new calls wait for the next connection. */
   hold(): void {
     this.#isHeld = true;
-    this.#trials.dropped(undefined, []);
+    this.#isolation.stop();
+  }
+
+  /** `code` is set when the other side ended the connection. */
+  dropped(code?: number): void {
+    const { connection, wire, events } = this.#context;
+    const fault = faultOf(code);
+    const isCrash = fault === 'crash';
+    const inFlight = this.inFlight();
+    const unanswered = this.unanswered();
+    const causes = fault ? this.#weigh(fault, unanswered) : [];
+    this.#leaveConnection();
+
+    for (const call of inFlight) {
+      this.#stopListening(call);
+      if (call.retry) this.#enqueue(call);
+    }
+    for (const call of causes) {
+      this.reject(
+        call,
+        this.#error(call, 'server_crash', `each time it was sent, ${describeCrash(call, wire)}`),
+      );
+    }
+    for (const call of inFlight) {
+      if (call.retry) continue;
+      const ending = isCrash ? describeCrash(call, wire) : 'the connection dropped';
+      const problem = `it may or may not have run: before a reply, ${ending}`;
+      this.reject(call, this.#error(call, isCrash ? 'server_crash' : 'dropped', problem));
+    }
+
+    if (causes.length) connection.retryNow();
+    else if (isCrash && !unanswered.length) {
+      const problem = "The server crashed with no call in flight, after a reply or on a subscription's event";
+      events.report(new ConnectionError('server_crash', problem));
+    }
   }
 
   close(): void {
-    this.hold();
+    this.#leaveConnection();
     for (const call of [...this.#calls]) {
       this.reject(call, this.#error(call, 'closed', 'the client was closed'));
     }
@@ -204,7 +246,7 @@ export class RequestTable {
    * `replaceConnection`, so that nothing which their callbacks send can reach the old one.
    */
   reset(replaceConnection: () => void): void {
-    this.hold();
+    this.#leaveConnection();
     const calls = [...this.#calls].filter(({ kind }) => kind !== 'subscribe' && kind !== 'resubscribe');
     for (const call of calls) this.#remove(call);
     try {
@@ -212,6 +254,36 @@ export class RequestTable {
     } finally {
       for (const call of calls) call.sink.reject(resetError(call.frame, call.wasSent));
     }
+  }
+
+  /** A probe is at fault for a crash once the silent calls before it have passed without it. */
+  #settleProbeSuspects(): void {
+    if (this.#isHeld || !this.#probePolicy.hasSuspects) return;
+    for (const call of this.#calls) if (call.mayNotReply && this.#isolation.hasMetFault(call)) return;
+    this.#probePolicy.confirmSuspects((text) => this.#context.events.warnOnce(text));
+  }
+
+  #leaveConnection(): void {
+    this.hold();
+    this.#confirmations.clear();
+    this.#replyGuard.dropped();
+  }
+
+  /** Notes what may have crashed the server, and returns the calls that are now known to. */
+  #weigh(fault: Fault, unanswered: Call[]): Call[] {
+    // A silent action before a probe may well have been handled, so the probe is what was due next.
+    const firstDue = unanswered.find((call) => !call.mayNotReply || call.kind === 'direct');
+    firstDue?.sink.suspected?.(fault);
+    if (firstDue?.kind === 'probe') {
+      this.#probePolicy.droppedOn(firstDue.frame.stream, fault);
+      // It may have closed itself, or refuse this user now. The heartbeat leaves it alone until it answers again.
+      this.#context.wire.answering.delete(firstDue.frame.stream);
+    }
+    const mayBeWrite = firstDue?.kind === 'call' && !firstDue.retry;
+    if (!mayBeWrite) this.#replyGuard.dropped(fault);
+    const causes = this.#isolation.findCauses(fault, unanswered);
+    if (causes.length) this.#probePolicy.clearSuspects();
+    return causes;
   }
 
   #enqueue(call: Call): void {
@@ -235,38 +307,50 @@ export class RequestTable {
     const { frame } = call;
     this.#dequeue(call);
     try {
-      const bytes = this.#context.encode(frame);
+      const bytes = frame.isEmpty ? undefined : this.#context.encode(frame);
       if (!this.#calls.has(call)) return; // A hook ended it.
       if (!connection.canSend) return this.#enqueue(call);
       if (frame.selector) call.listenerId = router.listen(frame.selector, call);
       call.isInFlight = !!frame.selector;
       call.wasSent = true;
-      connection.transport.send(bytes);
+      if (bytes !== undefined) connection.transport.send(bytes);
     } catch (error) {
       return this.reject(call, error);
     }
     call.sink.sent?.(call);
-    if (!frame.selector) this.resolve(call, undefined);
+    if (!frame.selector) this.#deliver(call, {});
+    else if (call.mayNotReply && call.isInFlight) this.#confirmations.add(call);
   }
 
   #takeReply(call: Call, message: Fields): boolean {
-    const { sink } = call;
-    const reply = call.frame.read(message);
+    const { frame } = call;
+    const reply = frame.read(message);
     if (!reply) return false;
     this.replyCount++;
+    this.#isolation.answered(frame.stream);
+    this.#replyGuard.answered(frame);
+    if (call.retry && this.#replyGuard.isSuspect(frame)) {
+      this.#replyGuard.hold(frame, () => this.#deliver(call, reply));
+      // A probe shortens the wait, but one that crashed the consumer would be held against this call.
+      if (this.#probePolicy.hasAnswered(frame.stream)) this.probe(frame.stream);
+    } else this.#deliver(call, reply);
+    return true;
+  }
+
+  #deliver(call: Call, reply: Reply): void {
+    const { sink } = call;
     if (reply instanceof Error) {
       if (sink.each ? this.cancel(call) : this.#remove(call)) sink.reject(reply);
-    } else if (sink.each) {
+    } else if (!sink.each) {
+      if (this.#remove(call)) sink.resolve(reply.data);
+    } else if (call.isInFlight) {
       call.retry = false; // Sending it again would repeat the replies.
       call.isIdle = !sink.timesEachReply;
       call.repliedAt = now();
       call.deadline = call.isIdle ? Infinity : call.repliedAt + call.timeout;
-      this.#trials.progress();
+      this.#isolation.progress();
       sink.each(reply.data, call);
-    } else if (this.#remove(call)) {
-      sink.resolve(reply.data);
     }
-    return true;
   }
 
   #stopListening(call: Call): void {
@@ -277,26 +361,17 @@ export class RequestTable {
   #remove(call: Call): boolean {
     if (!this.#calls.delete(call)) return false;
     this.#dequeue(call);
-    if (ownsId(call)) this.ids.delete(call.frame.id);
+    if (ownsId(call)) this.ids.delete(call.frame, call.frame.id);
     this.#stopListening(call);
     call.stopWatchingSignal?.();
     if (call.kind === 'call') this.#context.connection.release();
     if (!this.#calls.size) this.#deadlines.clear();
-    this.#trials.progress();
+    this.#isolation.progress();
     return true;
   }
 
-  #expire(call: Call): void {
-    const { status, failure } = this.#context.connection;
-    const problem = call.wasSent ? 'no reply' : `not sent (status: ${status})`;
-    this.reject(
-      call,
-      new TimeoutError(`${problem} within ${call.timeout} ms`, call.frame, call.wasSent, failure),
-    );
-  }
-
   #error(call: Call, code: ErrorCode, problem: string): Error {
-    return new ConnectionError(code, problem, call.frame, call.wasSent, this.#context.connection.failure);
+    return connectionError(call, code, problem, this.#context.connection);
   }
 }
 

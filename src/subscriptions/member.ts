@@ -1,7 +1,6 @@
 import { matches } from '../dispatch/fifo-dispatcher.js';
 import type { Notice, Watch } from '../protocols/protocol.js';
 import { isFields, type Fields } from '../base/fields.js';
-import type { SharedSubscription } from './shared-subscription.js';
 
 /** How a subscriber picks its events out of what an observer sends, and reads them. */
 export interface EventOptions {
@@ -19,8 +18,8 @@ export interface EventOptions {
 
 /** One party's interest in a subscription, which it may share with others. */
 export abstract class Subscriber {
-  /** Set while it is active. */
-  shared: SharedSubscription | undefined;
+  /** The subscription that it has joined, while it is active. */
+  shared: { readonly watch: Watch } | undefined;
   isAccepted = false;
   /** It has been accepted more than once. */
   isResubscribed = false;
@@ -50,7 +49,7 @@ export abstract class Subscriber {
   /** It is over. Without an error, it was cancelled. */
   abstract onEnd(error?: unknown): void;
 
-  /** The subscribe action has replied after `onAccepted`, so events from before now may have been missed. */
+  /** The subscribe action has run, or run again, after `onAccepted`, so events from before now may have been missed. */
   onLateSuccess(): void {}
 
   wants(payload: Fields): boolean {

@@ -1,64 +1,56 @@
+import { UsageError } from '../base/errors.js';
+import { soon } from '../base/time.js';
 import type { Connection } from '../connection/connection.js';
 import type { Router } from '../dispatch/router.js';
-import { UsageError } from '../base/errors.js';
-import type { Frame, WatchRequest, Wire } from '../protocols/protocol.js';
-import type { Call, Kind, Sink } from '../requests/call.js';
-import type { RequestTable } from '../requests/request-table.js';
-import { Confirmations } from './confirmations.js';
-import { SharedSubscription } from './shared-subscription.js';
+import type { Frame, Watch, WatchRequest, Wire } from '../protocols/protocol.js';
+import type { Sink } from '../requests/call.js';
+import { SUSPECT, suspicionFrom } from '../requests/suspicion.js';
 import type { Subscriber } from './member.js';
+import { SharedSubscription, type SubscriptionContext } from './shared-subscription.js';
 
-export interface SubscriptionContext {
+export interface RegistryContext extends SubscriptionContext {
   readonly connection: Connection;
   readonly wire: Wire;
   readonly router: Router;
-  readonly requests: RequestTable;
-  readonly events: { report(error: unknown): void };
-  readonly resets: number;
+  readonly events: { report(error: unknown): void; warnOnce(text: string): void };
 }
-
-const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
 
 /**
  * Keeps one subscription on the server per target, because unsubscribing one of two silences both, and brings
  * them back on each new connection.
  */
 export class Subscriptions {
-  readonly context: SubscriptionContext;
+  readonly context: RegistryContext;
+  unsubscribes = 0;
 
-  readonly #confirmations: Confirmations;
   readonly #byTarget = new Map<string, SharedSubscription>();
   /** By target, ids that the server could not be told to forget. A new id for each would multiply its events. */
   readonly #abandoned = new Map<string, string>();
+  /** By stream and action, how far an unsubscribe action is suspected of crashing the server. */
+  readonly #suspicion = new Map<string, number>();
+  /** The observers that have just been unsubscribed from, with the count of `unsubscribes` at that moment. */
+  readonly #disturbed = new Map<string | undefined, number>();
 
-  constructor(context: SubscriptionContext) {
+  constructor(context: RegistryContext) {
     this.context = context;
-    this.#confirmations = new Confirmations(context.requests);
+  }
+
+  find(target: string): SharedSubscription | undefined {
+    return this.#byTarget.get(target);
   }
 
   /** Throws if the request makes no sense. Every later outcome goes to the subscriber. */
   add(request: WatchRequest, member: Subscriber): void {
-    const { ids } = this.context.requests;
-    let watch = this.context.wire.watch(request);
-    let shared = this.#byTarget.get(watch.target);
-    if (!shared) {
-      const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
-      if (oldId !== undefined && !ids.has(oldId))
-        watch = this.context.wire.watch({ ...request, requestId: oldId });
-      if (ids.has(watch.id)) {
-        throw new UsageError('its request id is already in flight', {
-          stream: request.stream,
-          action: 'subscribe',
-        });
-      }
-      watch.start((shared = new SharedSubscription(this, watch)));
-      ids.add(watch.id);
-      this.#byTarget.set(watch.target, shared);
-    }
+    const watch = this.context.wire.watch(request);
+    const shared = this.find(watch.target) ?? this.#start(watch, request);
     shared.unsubscribeAction ??= request.unsubscribeAction;
     if (request.match) {
       member.stopListening = shared.watch.listenUnaddressed?.(
-        (notice) => member.wants(notice.payload) && member.take(notice, undefined),
+        (notice) =>
+          member.wants(notice.payload) &&
+          shared.confirmBy(notice) &&
+          !!member.shared &&
+          member.take(notice, undefined),
       );
     }
     shared.join(member);
@@ -75,12 +67,14 @@ export class Subscriptions {
     const members = [...this.#byTarget.values()]
       .flatMap((shared) => shared.members)
       .filter((member) => member.isAccepted || !onlyAccepted);
-    const count = members.length;
+    // One promise for all, since there may be many thousands.
     return new Promise((resolve) => {
-      let left = count + 1;
-      const onDone = (): unknown => --left || resolve(count);
+      let done = 0;
+      const onDone = (): void => {
+        if (++done === members.length) resolve(done);
+      };
+      if (!members.length) resolve(0);
       for (const member of members) this.#remove(member, onDone);
-      onDone();
     });
   }
 
@@ -89,46 +83,92 @@ export class Subscriptions {
   }
 
   dropped(): void {
-    this.#confirmations.clear();
     this.#abandoned.clear();
     for (const shared of this.#byTarget.values()) shared.state = 'absent';
   }
 
-  send(frame: Frame, kind: Kind, { resolve, reject, sent }: Sink): Call {
-    const confirm = this.#confirm;
-    const sink: Sink = { resolve, reject, sent: sent ? (call) => (sent(call), confirm(call)) : confirm };
-    return this.context.requests.add(frame, kind === 'direct' ? {} : UNTIL_ANSWERED, sink, kind);
+  #start(watch: Watch, request: WatchRequest): SharedSubscription {
+    const { wire, requests } = this.context;
+    const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
+    if (oldId !== undefined && !requests.ids.has(watch, oldId))
+      watch = wire.watch({ ...request, requestId: oldId });
+    if (requests.ids.has(watch, watch.id)) {
+      throw new UsageError('its request id is already in flight', {
+        stream: watch.stream,
+        action: 'subscribe',
+      });
+    }
+    const shared = new SharedSubscription(this, watch);
+    watch.start(shared);
+    requests.ids.add(watch, watch.id);
+    this.#byTarget.set(watch.target, shared);
+    return shared;
   }
 
-  readonly #confirm = (call: Call): void => this.#confirmations.add(call);
-
   #remove(member: Subscriber, onDone: () => void, error?: unknown): void {
-    const { shared } = member;
+    const shared = member.shared && this.find(member.shared.watch.target);
     if (!shared) return onDone();
     shared.leave(member);
     this.context.connection.release();
     member.stopListening?.();
     const frame = shared.members.length ? undefined : this.#end(shared);
-    // A refusal is no failure: the row may be gone, and the callback is silent either way.
-    if (frame) this.send(frame, 'direct', { resolve: onDone, reject: onDone });
+    if (frame) this.#unsubscribe(shared.watch, frame, onDone);
     else onDone();
     member.onEnd(error);
   }
 
-  /** Returns the frame that tells the server, if it needs telling. */
+  /** Returns the frame that tells the server, if it needs telling and can be told. */
   #end({ watch, call, state, unsubscribeAction }: SharedSubscription): Frame | undefined {
+    const { requests, router, events } = this.context;
     this.#byTarget.delete(watch.target);
-    this.context.requests.ids.delete(watch.id);
+    requests.ids.delete(watch, watch.id);
     watch.stop();
-    if (call) this.context.requests.cancel(call);
+    if (call) requests.cancel(call);
     if (state === 'absent') return;
-    this.context.router.retire(watch.id);
+    router.retire(watch.id);
     try {
       const frame = watch.unsubscribe(unsubscribeAction);
-      if (!frame) this.#abandoned.set(watch.target, watch.id);
-      return frame;
+      if (frame && this.#suspicionOf(frame) < SUSPECT) return frame;
+      this.#abandoned.set(watch.target, watch.id);
     } catch (error) {
-      this.context.events.report(error);
+      events.report(error);
     }
   }
+
+  #unsubscribe(watch: Watch, frame: Frame, onDone: () => void): void {
+    const sink: Sink = {
+      resolve: onDone,
+      reject: onDone, // A refusal is no failure: the row may be gone, and the callback is silent either way.
+      suspected: (fault) => {
+        // Up to DCRF 1.2, unsubscribe_instance raises while another row is subscribed to. Leaving it out costs little.
+        const suspicion = this.#suspicionOf(frame) + (watch.row?.isAlone ? SUSPECT : suspicionFrom(fault));
+        this.#suspicion.set(nameOf(frame), suspicion);
+        if (suspicion < SUSPECT || watch.row?.isAlone) return;
+        this.context.events.warnOnce(
+          `The connection ended on ${nameOf(frame)}, so cancelling is local from now on`,
+        );
+      },
+    };
+    this.context.requests.add(frame, {}, sink, 'direct');
+    if (!watch.observer) return;
+    if (!this.#disturbed.size) soon(() => this.#renewDisturbed());
+    this.#disturbed.set(watch.observer, ++this.unsubscribes);
+  }
+
+  /** Up to DCRF 1.2, unsubscribing takes the socket out of a group that its other subscriptions may need. */
+  #renewDisturbed(): void {
+    const others = [...this.#byTarget.values()].filter(
+      ({ watch, unsubscribesBefore }) => unsubscribesBefore < (this.#disturbed.get(watch.observer) ?? 0),
+    );
+    this.#disturbed.clear();
+    for (const shared of others) shared.renew();
+  }
+
+  #suspicionOf(frame: Frame): number {
+    return this.#suspicion.get(nameOf(frame)) ?? 0;
+  }
+}
+
+function nameOf({ stream, action }: Frame): string {
+  return `${stream}.${action}`;
 }

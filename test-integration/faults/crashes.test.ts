@@ -2,10 +2,12 @@ import { describe, expect, test, vi } from 'vitest';
 import { failure, follow, recorder, useDjango } from '../support/fixtures.js';
 import { liveList } from 'dcrf-sdk';
 
-// Daphne reports a crash with close code 1011. Uvicorn only cuts the connection.
-describe.each(['daphne', 'uvicorn'])('on %s', (server) => {
+// Daphne reports a crash with close code 1011. Uvicorn and Granian end the connection with no reason.
+describe.each(['daphne', 'uvicorn', 'granian'])('on %s', (server) => {
   const django = useDjango({ server });
   const echo = (client, n) => client.request('tools', { action: 'echo', n }, { retry: true });
+  /** Each crash takes seconds, and to the client Uvicorn and Granian are much alike. */
+  const testUnlessOn = (other, ...definition) => server !== other && test(...definition);
 
   test('everything on a misspelt stream fails with the likely causes, and all else carries on', async () => {
     const client = django.connect();
@@ -50,6 +52,77 @@ describe.each(['daphne', 'uvicorn'])('on %s', (server) => {
     expect(client.actions().filter((action) => action === 'crash')).toHaveLength(1);
   });
 
+  testUnlessOn(
+    'uvicorn',
+    'a subscribe action that raises fails alone, and says how its key was sent',
+    async () => {
+      const client = django.connect({ pkField: 'id' });
+      const callback = recorder();
+      const [error] = await Promise.all([
+        failure(client.subscribe('books', 1, recorder(), { subscribeAction: 'watch_book' })),
+        client.subscribe('books', { pk: 1 }, callback, {
+          subscribeAction: 'watch_book',
+          includeCreateEvents: true,
+        }),
+      ]);
+      expect(error).toMatchObject({
+        code: 'server_crash',
+        message: expect.stringMatching(/sent as "id".*pass {pk}/),
+      });
+      await client.create('books', { title: 'Heard' });
+      await expect.poll(() => callback.events).toHaveLength(1);
+      expect(client.logs).toEqual([]);
+    },
+  );
+
+  testUnlessOn(
+    'granian',
+    'a list that crashes the server after its reply ends in an error, if it is read on each connection',
+    async () => {
+      const client = django.connect();
+      const books = client.resource('unpaged_streamed_books', { pagination: { streamed: true } });
+      const list = follow(liveList(books, { params: { shelf: -1 }, subscribeAction: 'watch_shelf' }));
+      await expect
+        .poll(() => list.getSnapshot().error)
+        .toMatchObject({
+          code: 'server_crash',
+          message: expect.stringContaining('StreamedPaginatedListMixin'),
+        });
+      expect(await echo(client, 1)).toEqual({ n: 1 });
+      expect([list.status(), client.status]).toEqual(['error', 'open']);
+    },
+  );
+
+  testUnlessOn(
+    'uvicorn',
+    'a consumer that raises on probes costs one reconnect and one warning',
+    async () => {
+      const client = django.connect();
+      const [callback, shelf] = [recorder(), django.newShelf()];
+      const options = { subscribeAction: 'watch_shelf_silently', includeCreateEvents: true };
+      await client.subscribe('ruled_books', { shelf }, callback, options);
+      await client.subscribe('ruled_books', { shelf: -1 }, recorder(), options);
+      await client
+        .resource('ruled_books')
+        .action('post', { data: { title: 'Heard', shelf } }, { expectReply: false });
+      await expect.poll(() => callback.events).toHaveLength(1);
+      expect(client.statuses).toEqual(['connecting', 'open', 'reconnecting', 'open']);
+      expect([client.logs, client.errors]).toEqual([[expect.stringContaining('probeAction')], []]);
+    },
+  );
+
+  test('the heartbeat pings, and so spares a stream that has closed itself', async () => {
+    const heartbeat = { interval: 50, timeout: 1000 };
+    const { client, relay } = await django.connectByRelay({ heartbeat });
+    let pongs = 0;
+    await echo(client, 1);
+    client.send({ stream: 'tools', payload: { action: 'hang_up', code: 1000, request_id: 'id' } });
+    relay.cutWhen = (bytes) => void (pongs += bytes === '\x8a\x00');
+    await expect.poll(() => pongs).toBeGreaterThan(1);
+    expect(await client.list('notes')).toEqual([]);
+    expect([client.actions().slice(0, -1), relay.connections]).toEqual([['echo', 'hang_up'], 1]);
+  });
+
   test('a stream that accepts late is waited for, on later connections too', async () => {
     const { client, relay } = await django.connectByRelay({}, 'late/');
     expect(await client.request('late', { action: 'echo' }, { retry: true })).toEqual({});
@@ -86,6 +159,11 @@ describe('on daphne', () => {
     expect(client.errors).toMatchObject([
       { code: 'server_crash', message: expect.stringContaining("subscription's event") },
     ]);
+  });
+
+  test('a reply that is too large is named as a likely cause', async () => {
+    const error = await failure(django.connect().request('tools', { action: 'text_of', length: 2 ** 21 }));
+    expect(error).toMatchObject({ code: 'server_crash', message: expect.stringContaining('size limit') });
   });
 
   test('a live list whose fetch crashes the server ends in an error, and does not try again by itself', async () => {

@@ -2,6 +2,7 @@ import { ConnectionError, TimeoutError } from 'dcrf-sdk';
 import { describe, expect, test, vi } from 'vitest';
 import { seeded } from '../../test/support/random.js';
 import { failure, QUICK, recorder, useDjango } from '../support/fixtures.js';
+import { SocketWithoutPing } from './socket-without-ping.js';
 
 const django = useDjango();
 const echo = (client, options) => client.request('tools', { action: 'echo' }, options);
@@ -92,8 +93,11 @@ test('a row that was deleted during an outage gives a delete event', async () =>
 describe('the heartbeat', () => {
   const heartbeat = { interval: 100, timeout: 1000 };
 
-  test('replaces a silent link, and the subscription returns', async () => {
-    const { client, relay } = await django.connectByRelay({ heartbeat });
+  test.each([
+    ['pings', undefined],
+    ['probes', SocketWithoutPing],
+  ])('that %s replaces a silent link, and the subscription returns', async (_, WebSocket) => {
+    const { client, relay } = await django.connectByRelay({ heartbeat, websocket: { ...QUICK, WebSocket } });
     const onResubscribe = vi.fn();
     await client.subscribe('books', {}, recorder(), { subscribeAction: 'watch_shelf', onResubscribe });
     relay.silence();
@@ -101,7 +105,8 @@ describe('the heartbeat', () => {
   });
 
   test('leaves a healthy link and a busy consumer alone', async () => {
-    const { client, relay } = await django.connectByRelay({ heartbeat });
+    const websocket = { ...QUICK, WebSocket: SocketWithoutPing };
+    const { client, relay } = await django.connectByRelay({ heartbeat, websocket });
     await echo(client);
     await expect.poll(() => client.actions().length).toBeGreaterThan(2);
     expect(await client.request('tools', { action: 'slow', seconds: 3 })).toBe(3);
@@ -109,7 +114,8 @@ describe('the heartbeat', () => {
   });
 
   test('probes an idle stream when another is busy, and so frees a call on a dead link', async () => {
-    const { client, relay } = await django.connectByRelay({ heartbeat, timeout: Infinity });
+    const websocket = { ...QUICK, WebSocket: SocketWithoutPing };
+    const { client, relay } = await django.connectByRelay({ heartbeat, websocket, timeout: Infinity });
     await Promise.all([client.list('notes'), echo(client)]);
     relay.silence();
     expect(await client.list('notes')).toEqual([]);

@@ -155,3 +155,13 @@ test('a frame that is not JSON is reported, and the call behind it is answered',
   await client.request('tools', { action: 'send_text', text: '<html>' });
   expect(client.errors).toMatchObject([{ code: 'bad_frame' }]);
 });
+
+test('the errors of many=True are under the index of their item, and under the bare field too', async () => {
+  const data = [{ title: 'Fine' }, {}];
+  const error = await failure(django.connect().resource('books').action('create_many', { data }));
+  expect(error.fieldErrors).toEqual({
+    '1.title': ['This field is required.'],
+    title: ['This field is required.'],
+  });
+  expect(error.message).toBe('books.create_many: 400 1.title: This field is required.');
+});

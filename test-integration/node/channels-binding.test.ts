@@ -180,3 +180,26 @@ test.each([
     message: `library.Book.${action}: ${status} ${text}`,
   });
 });
+
+test('the action option reads a list from a custom event', async () => {
+  const [books, shelf] = [open(), django.newShelf()];
+  expect(await books.list({ shelf }, { action: 'on_shelf' })).toEqual([]);
+  await books.action('fill_shelf', { shelf, count: 2 });
+  expect(await books.page({ shelf }, { action: 'on_shelf' })).toMatchObject({
+    items: [{ title: 'Book 0' }, { title: 'Book 1' }],
+    count: 2,
+    isLast: true,
+  });
+  expect(await failure(books.list({}, { action: 'forbidden' }))).toMatchObject({
+    status: 403,
+    action: 'forbidden',
+  });
+});
+
+test('with expectReply: false, a silent event resolves, and a refusal is not lost though the probe overtakes it', async () => {
+  const client = django.connect();
+  const books = client.resource('library.Book');
+  expect(await books.action('say_nothing', {}, { expectReply: false })).toBeNull();
+  await books.action('forbidden', {}, { expectReply: false }).catch((error) => client.errors.push(error));
+  await expect.poll(() => client.errors).toMatchObject([{ status: 403 }]);
+});

@@ -189,3 +189,46 @@ test('an unknown paginator is an error that names the option', async () => {
   const error = await failure(django.connect().resource('numbered_books').list({ shelf: 35 }));
   expect(error).toMatchObject({ code: 'bad_list', message: expect.stringContaining('pagination.items') });
 });
+
+async function shelfOf(count) {
+  const [client, shelf] = [django.connect(), django.newShelf()];
+  await client.resource('books').action('fill_shelf', { shelf, count });
+  return { client, shelf };
+}
+
+test('a paginator that says has_next gives an error, and all rows once pagination.next is set', async () => {
+  const { client, shelf } = await shelfOf(45);
+  const error = await failure(client.resource('has_next_books').list({ shelf }));
+  expect(error).toMatchObject({ code: 'bad_list', message: expect.stringContaining('pagination.next') });
+  const next = (reply, { page = 1 }) => reply.has_next && { page: page + 1 };
+  expect(await client.resource('has_next_books', { pagination: { next } }).list({ shelf })).toHaveLength(45);
+});
+
+test('a streamed list with a page-number paginator, which stops after each page, gives all rows', async () => {
+  const { client, shelf } = await shelfOf(25);
+  const next = ({ page, pages }) => page < pages && { page: page + 1 };
+  const pagination = { streamed: true, items: (reply) => reply.books, next };
+  const rows = await client.resource('numbered_streamed_books', { pagination }).list({ shelf });
+  expect(rows.map((row) => row.title)).toEqual(Array.from({ length: 25 }, (_, n) => `Book ${n}`));
+});
+
+test('the action option reads every page of a custom action, again after a drop, and errors name it', async () => {
+  const { shelf } = await shelfOf(25);
+  const { client, relay } = await django.connectByRelay();
+  const books = client.resource('paged_books');
+  relay.cutWhen = (text) => relay.connections === 1 && text.includes('"offset": 10');
+  const rows = await books.list({ shelf }, { action: 'longest' });
+  expect([rows.length, rows[0].title, relay.connections]).toEqual([25, 'Book 24', 2]);
+  expect(await books.page({ shelf, offset: 20 }, { action: 'longest' })).toMatchObject({
+    count: 25,
+    isLast: true,
+  });
+  const error = await failure(client.resource('tools').list({}, { action: 'echo' }));
+  expect(error).toMatchObject({ code: 'bad_list', action: 'echo' });
+});
+
+test('an action inside params is ignored, with one warning', async () => {
+  const { client, shelf } = await shelfOf(15);
+  const rows = await client.resource('paged_books').list({ shelf, action: 'longest' });
+  expect([rows[0].title, client.logs]).toEqual(['Book 0', [expect.stringContaining('action option')]]);
+});

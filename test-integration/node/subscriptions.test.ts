@@ -244,3 +244,11 @@ test('subscribing again and again with no unsubscribe action does not multiply t
   await expect.poll(() => titles(callback)).toEqual(['Second', 'Third']);
   expect(frames).toBe(2);
 });
+
+test('a bare row with a field called body is delivered whole', async () => {
+  const [client, callback] = [django.connect(), recorder()];
+  const options = { subscribeAction: 'watch', match: { body: 'hello' } };
+  await client.subscribe('shapes', { shape: 'bare_with_body' }, callback, options);
+  const { id } = await client.create('books', { title: 'hello' });
+  await expect.poll(() => callback.events).toEqual([['update', { id, body: 'hello' }]]);
+});

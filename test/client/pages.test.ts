@@ -17,6 +17,16 @@ test.each([
     () => ({ count: 9, next: 'http://more', results: [1] }),
     'pagination.next',
   ],
+  ['says has_more', {}, () => ({ has_more: true, results: [1] }), 'pagination.next'],
+  ['gives a cursor', {}, () => ({ next_cursor: 'b', results: [1] }), 'pagination.next'],
+  ['counts pages', {}, () => ({ page: 1, num_pages: 3, results: [1] }), 'pagination.next'],
+  ['nests its links', {}, () => ({ links: { next: 'http://more' }, results: [1] }), 'pagination.next'],
+  [
+    'streams its first page again and again',
+    { streamed: true },
+    () => ({ count: 9, page: 1, results: [1] }),
+    'StreamedPaginatedListMixin',
+  ],
   [
     'goes in circles',
     { next: ({ cursor }) => ({ cursor }) },
@@ -63,4 +73,11 @@ test('onPage is awaited before the next page is asked for', async () => {
   expect(client.sent).toHaveLength(1);
   await tick(200);
   expect(await listed).toEqual(['row', 'row']);
+});
+
+test('a last page is not taken for one with more behind it', async () => {
+  const { client, network } = await openClient();
+  const reply = { results: [1], has_next: false, has_previous: true, page: 3, pages: 3, next_update: 'noon' };
+  network.onMessage = (request) => network.reply(request, reply);
+  expect(await client.resource('books').list({ page: 3 })).toEqual([1]);
 });

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { failure, fakeClient, openClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
+import { ownTransportClient } from '../support/own-transport.js';
 import { watchedClient } from '../support/watched-client.js';
 
 useFakeTime();
@@ -392,4 +393,74 @@ test('an old connection is kept while a streamingRequest gets replies', async ()
   expect(network.sockets).toHaveLength(1);
   await tick(45_000);
   expect(network.sockets.length).toBeGreaterThan(1);
+});
+
+test('a call that times out before initialize() says so', async () => {
+  const error = failure(fakeClient({}, { make: createClient }).client.list('books'));
+  await tick(30_000);
+  expect((await error).message).toContain('initialize()');
+});
+
+test.each(['', true, null])('a probeAction of %o is refused', (probeAction) => {
+  expect(() => createClient('ws://fake/', { probeAction })).toThrow('probeAction');
+});
+
+test('a cut at the probe of a stream that has answered probes is not held against it', async () => {
+  const { client, network } = await openClient();
+  network.onMessage = (message) => network.reply(message);
+  await client.list('books');
+  await tick(26_000);
+  network.onMessage = () => queueMicrotask(network.drop);
+  await tick(30_000);
+  network.onMessage = (message) => network.reply(message);
+  await client.list('books');
+  await tick(26_000);
+  expect([network.payloads.at(-1).action, network.sockets.length, client.logs]).toEqual([
+    'dcrf_sdk_probe',
+    2,
+    [],
+  ]);
+});
+
+test("close() waits for a custom transport's promise, and reports its failure", async () => {
+  const { client, transport } = ownTransportClient();
+  transport.disconnect = () => new Promise((_, reject) => setTimeout(reject, 100, new Error('Stuck')));
+  const onClosed = vi.fn();
+  client.close().then(onClosed);
+  await tick(99);
+  expect(onClosed).not.toHaveBeenCalled();
+  await tick();
+  expect([onClosed.mock.calls, client.errors]).toMatchObject([[[undefined]], [{ message: 'Stuck' }]]);
+});
+
+describe('a graceful reconnect', () => {
+  test('goes ahead when the call that it waits for times out', async () => {
+    const { client, network } = await openClient();
+    failure(client.create('books', {}, { timeout: 1000 }));
+    client.reconnect({ graceful: true });
+    await tick(900);
+    expect(network.sockets).toHaveLength(1);
+    await tick(300);
+    expect([network.sockets.length, client.status]).toEqual([2, 'open']);
+  });
+
+  test('waits for a streamingRequest, but not for one that never ends', async () => {
+    const { client, network } = await openClient();
+    client.streamingRequest('jobs', { action: 'ticker' }, () => {});
+    client.reconnect({ graceful: true });
+    let ticks = 0;
+    for (; network.sockets.length === 1 && ticks < 100; ticks++) {
+      network.reply('ticker');
+      await tick(500);
+    }
+    expect(ticks).toBeOneOf([20, 21]);
+  });
+
+  test('opens a client that is closed', async () => {
+    const { client } = await openClient();
+    client.close();
+    client.reconnect({ graceful: true });
+    await tick();
+    expect(client.status).toBe('open');
+  });
 });

@@ -144,7 +144,7 @@ function createWorld() {
     expect(calls.map((call) => call.outcomes.length)).toEqual(calls.map(() => 1));
     expect(calls.flatMap((call) => getEventListeners(call.controller.signal, 'abort'))).toEqual([]);
     expect([listening.size, vi.getTimerCount()]).toEqual([0, 0]);
-    expect(client.logs.filter((line) => !line.includes('Cannot connect'))).toEqual([]);
+    expect(client.logs.filter((line) => !/Cannot connect|probeAction/.test(line))).toEqual([]);
     expect(network.sockets.filter((socket) => socket.readyState !== 3)).toEqual([]);
   }
 

@@ -202,3 +202,69 @@ describe('a subscribe action that replies after its probe was answered', () => {
     ]);
   });
 });
+
+test('its first event confirms it, and the reply that follows is no event', async () => {
+  const { client, network } = await openClient();
+  const callback = recorder();
+  const handle = client.subscribe('books', {}, callback, { subscribeAction: 'watch' });
+  network.reply('watch', { id: 1 }, { action: 'update' });
+  expect(await handle).toBeNull();
+  network.reply('watch', { subscribed: true });
+  await tick(1000);
+  expect([callback.events, client.actions()]).toEqual([[['update', { id: 1 }]], ['watch']]);
+});
+
+test('a row whose id is not the key that was subscribed to is still delivered', async () => {
+  const { callback, emit } = await subscribed();
+  emit('update', { id: 'public-id' });
+  expect(callback.events).toEqual([['update', { id: 'public-id' }]]);
+});
+
+describe('when one of several subscriptions to an observer is cancelled', () => {
+  const WATCH = { subscribeAction: 'watch', unsubscribeAction: 'unwatch' };
+
+  async function three() {
+    const { client, network } = await openClient();
+    const onResubscribe = vi.fn();
+    network.onMessage = (message) => network.reply(message);
+    const handles = [1, 2, 3].map((n) =>
+      client.subscribe('books', { n }, recorder(), { ...WATCH, onResubscribe }),
+    );
+    client.sent.length = 0;
+    const sent = () => client.sent.map(({ payload }) => `${payload.action} ${payload.n}`);
+    return { client, network, handles, sent, onResubscribe };
+  }
+
+  test('only those that stay, and came before, are sent again', async () => {
+    const { client, handles, sent, onResubscribe } = await three();
+    handles[0].cancel();
+    handles[1].cancel();
+    client.subscribe('books', { n: 4 }, recorder(), WATCH);
+    await tick();
+    expect([sent(), onResubscribe.mock.calls]).toEqual([
+      ['unwatch 1', 'unwatch 2', 'watch 4', 'watch 3'],
+      [],
+    ]);
+  });
+
+  test('a server that refuses the repeat ends nothing', async () => {
+    const { client, network, handles } = await three();
+    network.onMessage = (message) => network.reply(message, null, { response_status: 400 });
+    await handles[0].cancel();
+    await tick();
+    expect([client.errors, await handles[1].cancel()]).toEqual([[], true]);
+  });
+
+  test('an unsubscribe action that has crashed the server is left out from then on', async () => {
+    const { client, network, handles, sent } = await three();
+    network.onMessage = (message) =>
+      message.payload.action === 'unwatch' ? network.drop(1011) : network.reply(message);
+    await handles[0].cancel();
+    await tick(5000);
+    await handles[1].cancel();
+    expect([sent().filter((frame) => frame.includes('watch')), client.logs]).toEqual([
+      ['unwatch 1', 'watch 2', 'watch 3'],
+      [expect.stringContaining('books.unwatch')],
+    ]);
+  });
+});

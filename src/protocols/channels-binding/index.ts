@@ -19,6 +19,7 @@ export function channelsBinding(): Protocol {
 function attach(host: Host): Wire {
   const events = createEvents();
   const turns = new Turns();
+  const listActions = new Set<unknown>(['search']);
 
   /** `pk` names the row, for a binding method that calls `get_object`. */
   function request(stream: string, { action, pk, ...data }: Fields): Frame {
@@ -26,6 +27,14 @@ function attach(host: Host): Wire {
     const frame = events.frame(stream, action, data, isKey(pk) ? pk : undefined);
     frame.isRead ||= action === 'form' && !('submit' in data);
     return frame;
+  }
+
+  /** A custom action gets the params as they are. */
+  function page(stream: string, params: Fields, action = 'search'): Frame {
+    // `list` is the action option's default, which here means `search` too.
+    if (action === 'search' || action === 'list') return searchFrame(events, stream, params);
+    listActions.add(action);
+    return { ...request(stream, { ...params, action }), isRead: true };
   }
 
   async function listAll(stream: string, params: Fields, options: CallOptions): Promise<unknown[]> {
@@ -63,15 +72,16 @@ function attach(host: Host): Wire {
     normalize,
     readPage,
     answering: events.answering,
-    isPage: (message) => message.action === 'search',
+    isPage: (message) => listActions.has(message.action),
     canStream: false,
     watchesStreams: true,
-    crashCauses: 'a bug in the consumer, or a server that does not speak channels-binding',
+    crashCauses:
+      'a bug in the consumer, a reply over the size limit (1 MiB on Daphne), or a server that does not speak channels-binding',
     idOf: (message) => message.request_id,
     consumerOf: () => '',
-    page: (stream, params) => searchFrame(events, stream, params),
+    page,
     watch: (watchRequest) => watch(host, events, watchRequest),
-    probe: (stream) => ({ ...events.frame(stream, 'dcrf_sdk_probe', {}), read: () => ({}) }),
+    probe: (stream) => ({ ...events.frame(stream, host.probeAction, {}), read: () => ({}) }),
     raw: (message) => ({
       stream: normalize(message).stream as string,
       id: '',

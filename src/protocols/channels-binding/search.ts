@@ -33,7 +33,10 @@ function pageOf(stream: string | undefined, { page, offset, limit }: Fields): nu
 }
 
 export function readPage(reply: unknown, params: Fields): PageFacts {
+  // A custom action may answer with all its rows, bare or under `rows`.
+  if (Array.isArray(reply)) return { items: reply, count: reply.length };
   if (!isFields(reply) || !Array.isArray(reply.rows)) return {};
+  if (typeof reply.page !== 'number') return readPage(reply.rows, params);
   const { page, limit, count, rows } = reply as unknown as SearchReply;
   const asked = pageOf(undefined, params);
   // Past the end, the server answers with the last page again.

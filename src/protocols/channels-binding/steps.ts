@@ -1,5 +1,5 @@
 import { ConnectionError, resetError, TimeoutError, type Origin } from '../../base/errors.js';
-import { onAbort } from '../../base/abort.js';
+import { abortReason, onAbort } from '../../base/abort.js';
 import { after, now } from '../../base/time.js';
 import { ignore } from '../../base/ignore.js';
 import type { CallOptions, Frame, Host } from '../protocol.js';
@@ -70,7 +70,7 @@ export class Steps {
   /** Waits for something that is no frame, under the same timeout and signal. */
   wait<T>(promise: Promise<T>): Promise<T> {
     const { signal } = this.#options;
-    const abort = (): void => this.#interrupt(signal!.reason);
+    const abort = (): void => this.#interrupt(abortReason(signal!));
     const timer = after(this.#deadline - now(), () =>
       this.#interrupt(new TimeoutError(`not done within ${this.#timeout} ms`, this.origin, this.#hasWritten)),
     );
@@ -107,7 +107,7 @@ export class Turns {
     const before = this.#last.get(name);
     const result = steps.run(() => (before ? steps.wait(before).then(job) : job()));
     // A job that gave up waiting must not let the next one overtake the one before it.
-    const done: Promise<unknown> = Promise.allSettled([before, result]).then(() => {
+    const done: Promise<unknown> = Promise.all([before, result.catch(ignore)]).then(() => {
       if (this.#last.get(name) === done) this.#last.delete(name);
     });
     this.#last.set(name, done);

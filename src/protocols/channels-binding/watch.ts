@@ -21,6 +21,7 @@ export function watch(host: Host, events: Events, request: WatchRequest): Watch 
 
   return {
     target,
+    stream,
     id: target,
     row: key === undefined ? undefined : { field: 'pk', key, isAlone: true },
     subscribe: () =>

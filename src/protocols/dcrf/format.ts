@@ -15,6 +15,5 @@ export interface Format {
 /** What subscriptions share with the rest of the protocol. */
 export interface Frames {
   request(stream: string, payload: Fields, requestId?: string): Frame;
-  probe(stream: string): Frame;
   payloadOf(message: Fields): Fields;
 }

@@ -5,13 +5,11 @@ import type { Format, Frames } from './format.js';
 import { diagnose, readPage, refusalIn } from './reply.js';
 import { DcrfWatch } from './watch.js';
 
-/** No consumer has this action, so each refuses it, cheaply and in order. */
-const PROBE_ACTION = 'dcrf_sdk_probe';
-
 /** Django Channels REST Framework, with or without channelsmultiplexer. */
 export function dcrf(host: Host, format: Format): Wire {
   const { multiplexed } = format;
   const answering = new Set<string>();
+  const listActions = new Set<unknown>(['list']);
 
   function payloadOf(message: Fields): Fields {
     return multiplexed && isFields(message.payload) ? message.payload : message;
@@ -38,29 +36,41 @@ export function dcrf(host: Host, format: Format): Wire {
   const frames: Frames = {
     payloadOf,
     request: (stream, payload, id) => frameOf(stream, { ...payload }, id),
-    probe(stream) {
-      const frame = frameOf(stream, { action: PROBE_ACTION, data: {} });
-      frame.read = (message) => (read.call(frame, message), {});
-      return frame;
-    },
   };
 
   return {
     ...frames,
     answering,
     readPage,
-    isPage: (message) => payloadOf(message).action === 'list',
+    isPage: (message) => listActions.has(payloadOf(message).action),
     canStream: true,
     watchesStreams: false,
     crashCauses:
-      'a misspelt or refused stream, a bug in the action, a missing argument, or a wrong multiplexed option',
+      'a misspelt or refused stream, a bug in the action, a missing argument, a reply over the size limit (1 MiB on Daphne), or a wrong multiplexed option',
     idOf: multiplexed
       ? (message) => (message.payload as Fields | undefined)?.request_id
       : (message) => message.request_id,
     consumerOf: ({ stream }) => (multiplexed ? stream : ''),
     diagnose: (message) => diagnose(message, multiplexed),
-    page: (stream, params, action = 'list') => ({ ...frameOf(stream, { ...params, action }), isRead: true }),
     watch: (request) => new DcrfWatch(host, format, frames, request),
+
+    probe(stream) {
+      const frame = frameOf(stream, { action: host.probeAction, data: {} });
+      frame.read = (message) => {
+        read.call(frame, message);
+        return {}; // A refusal is as good an answer as any.
+      };
+      return frame;
+    },
+
+    page(stream, params, action = 'list') {
+      if ((params.action ?? action) !== action) {
+        host.warnOnce('An "action" inside the params of a list is ignored: pass the action option');
+      }
+      listActions.add(action);
+      const crashHint = 'StreamedPaginatedListMixin also crashes on a list that it does not paginate';
+      return { ...frameOf(stream, { ...params, action }), isRead: true, crashHint };
+    },
 
     perform({ stream, action, lookupField, key, data, params }, options) {
       const payload: Fields = params ? { ...params, action } : { action };

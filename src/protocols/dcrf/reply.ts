@@ -19,11 +19,24 @@ export function readPage(reply: unknown): PageFacts {
   let next: Fields | undefined;
   if (count !== undefined && offset !== undefined && limit !== undefined) {
     if (offset + limit < count) next = { offset: offset + limit };
-  } else if (reply.next || (count ?? 0) > ((items as unknown[] | null)?.length ?? 0)) {
+  } else if (hintsAtMore(reply) || (count ?? 0) > ((items as unknown[] | null)?.length ?? 0)) {
     // More rows, and no telling how to ask for them. Not advancing is an error; stopping here would lose rows.
     next = {};
   }
   return { items, count, offset, limit, next };
+}
+
+const NEXT_PAGE = /^((has_?)?(next|more)_?(page|cursor|url|link|offset|token)?|cursor)$/i;
+const PAGE_COUNT = /^((num|total)_?)?pages$/i;
+const PAGING_FIELDS = /^(meta|links|paging|pagination|page_?info)$/i;
+
+/** Whether a reply says, in one of the usual ways of hand-written paginators, that another page follows. */
+function hintsAtMore(reply: Fields): boolean {
+  return Object.entries(reply).some(([name, value]) => {
+    if (PAGING_FIELDS.test(name)) return isFields(value) && hintsAtMore(value);
+    if (PAGE_COUNT.test(name)) return Number(value) > Number(reply.page ?? reply.current_page ?? 1);
+    return NEXT_PAGE.test(name) && !!value;
+  });
 }
 
 export function diagnose(message: Fields, multiplexed: boolean): Diagnosis {

@@ -1,6 +1,6 @@
 import { UsageError } from '../../base/errors.js';
 import { fingerprint } from '../../base/fingerprint.js';
-import { isFields, type Fields } from '../../base/fields.js';
+import { isFields, isKey, type Fields } from '../../base/fields.js';
 import type { Frame, Host, Notice, NoticeHandler, Watch, WatchOwner, WatchRequest } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { refusalIn } from './reply.js';
@@ -11,18 +11,22 @@ const UNSUBSCRIBE = 'unsubscribe_instance';
 /** A class and not a closure, because an application may hold many thousands. */
 export class DcrfWatch implements Watch {
   readonly target: string;
+  readonly stream: string;
   readonly id: string;
+  readonly observer: string | undefined;
   readonly row: Watch['row'];
 
   readonly #host: Host;
   readonly #format: Format;
   readonly #frames: Frames;
-  readonly #stream: string;
+  readonly #pkField: string;
   readonly #args: Fields;
   /** Unset when the consumer subscribes by itself, and there is nothing to ask for. */
   readonly #action: string | undefined;
   /** The action of the frame whose reply is not an event. */
   #ackAction: unknown;
+  /** Whether the observer has sent an event under another action than that. */
+  #namesItsEvents = false;
   #owner!: WatchOwner;
   #listenerIds!: number[];
   readonly #unsubscribeAction: string | undefined;
@@ -49,16 +53,23 @@ export class DcrfWatch implements Watch {
     this.#host = host;
     this.#format = format;
     this.#frames = frames;
-    this.#stream = stream;
+    this.stream = stream;
+    this.observer = isAlone ? undefined : fingerprint([stream, action]);
+    this.#pkField = request.pkField;
     this.#args = args;
     this.#unsubscribeAction =
       request.unsubscribeAction ?? (this.#action === SUBSCRIBE ? UNSUBSCRIBE : undefined);
   }
 
   subscribe(): Frame {
-    if (!this.#action) return this.#frames.probe(this.#stream);
+    if (!this.#action) return Object.assign(this.#frame({}), { isEmpty: true });
     const frame = this.#frame(this.#payload(this.#action, this.#format.subscribePayload));
+    const { row } = this;
     this.#ackAction = frame.action;
+    if (row && !row.isAlone) {
+      const other = row.field === 'pk' ? 'id' : 'pk';
+      frame.crashHint = `The key was sent as "${row.field}": if the action takes another name, pass {${other}} in its place`;
+    }
     return frame;
   }
 
@@ -77,10 +88,10 @@ export class DcrfWatch implements Watch {
     const receive = (message: Fields): boolean =>
       owner.onNotice(this.#notice(this.#frames.payloadOf(message)));
     const custom = eventSelectors.map(([, build]) =>
-      this.#host.listen(build(this.#stream, this.row?.key ?? this.#args, this.id), { receive }),
+      this.#host.listen(build(this.stream, this.row?.key ?? this.#args, this.id), { receive }),
     );
     this.#owner = owner;
-    this.#listenerIds = custom.concat(this.#host.listen(replySelector(this.#stream, this.id), this));
+    this.#listenerIds = custom.concat(this.#host.listen(replySelector(this.stream, this.id), this));
   }
 
   stop(): void {
@@ -88,7 +99,7 @@ export class DcrfWatch implements Watch {
   }
 
   listenUnaddressed(handler: NoticeHandler): () => void {
-    const id = this.#host.listen(this.#format.multiplexed ? { stream: this.#stream } : {}, {
+    const id = this.#host.listen(this.#format.multiplexed ? { stream: this.stream } : {}, {
       receive: (message) => {
         const payload = this.#frames.payloadOf(message);
         return payload.request_id == null && handler(this.#notice(payload));
@@ -105,11 +116,11 @@ export class DcrfWatch implements Watch {
     if (isReplyTo(this.#unsubscribeAction, payload)) return false;
     if (isReplyTo(this.#ackAction, payload)) {
       if (this.#owner.isPending) return true; // The subscribe call takes it.
-      const refusal = refusalIn(payload, this.#stream, payload.action as string);
+      const refusal = refusalIn(payload, this.stream, payload.action as string);
       const isLateReply = this.#owner.onLateReply(refusal);
       // Some observers send events under the subscribe action's own name. Those have data.
-      if (refusal ? isLateReply : payload.data == null) return true;
-    }
+      if (refusal ? isLateReply : payload.data == null || (isLateReply && this.#namesItsEvents)) return true;
+    } else this.#namesItsEvents = true;
     if (eventSelectors.length && hasSelectorFor(eventSelectors, payload.action)) return false;
     return this.#owner.onNotice(this.#notice(payload));
   }
@@ -124,7 +135,7 @@ export class DcrfWatch implements Watch {
   }
 
   #frame(payload: Fields): Frame {
-    const frame = this.#frames.request(this.#stream, payload, this.id);
+    const frame = this.#frames.request(this.stream, payload, this.id);
     const { read } = frame;
     // Events share the request id.
     frame.read = (message) =>
@@ -136,8 +147,25 @@ export class DcrfWatch implements Watch {
   #notice(payload: Fields): Notice {
     const isVague = typeof payload.action !== 'string';
     const action = isVague ? 'update' : (payload.action as string);
-    const error = refusalIn(payload, this.#stream, action);
-    return { action, data: payload.data ?? payload.body ?? payload, payload, error, isVague };
+    const error = refusalIn(payload, this.stream, action);
+    const data = this.#dataOf(payload);
+    return { action, data, payload, error, isVague, otherTarget: this.#otherTarget(data) };
+  }
+
+  /** A bare row may have a field of its own that is called `data` or `body`. */
+  #dataOf(payload: Fields): unknown {
+    const data = payload.data ?? payload.body ?? payload;
+    if (isFields(data) || 'action' in payload || 'request_id' in payload) return data;
+    return isKey(payload[this.#pkField] ?? payload.id ?? payload.pk) ? payload : data;
+  }
+
+  /** DCRF 0.2 sends the events of every row under the id of the newest subscription. */
+  #otherTarget(data: unknown): string | undefined {
+    const { row } = this;
+    if (!row?.isAlone || !isFields(data)) return;
+    const key = row.field === 'pk' ? (data.pk ?? data.id ?? data[this.#pkField]) : data[row.field];
+    if (key === row.key || !isKey(key) || String(key) === String(row.key)) return;
+    return fingerprint([this.stream, SUBSCRIBE, { [row.field]: key }]);
   }
 }
 

@@ -35,6 +35,14 @@ class BookBinding(ShelfFilter, AsyncBinding):
     async def title(self, request):
         return (await self.get_object(request)).title
 
+    @bind("on_shelf")
+    async def on_shelf(self, request):
+        return {"rows": list(Book.objects.filter(shelf=request.data["shelf"]).values("id", "title"))}
+
+    @bind("say_nothing")
+    async def say_nothing(self, request):
+        pass
+
     @bind("forbidden")
     async def forbidden(self, request):
         return True

@@ -4,7 +4,7 @@ from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer
 from django.urls import path
 from djangochannelsrestframework.consumers import view_as_consumer
 
-from .consumers import accounts, actions, crud, lists, observers
+from .consumers import accounts, actions, crud, lists, observers, touchy
 from .tokens import QueryTokenMiddleware
 
 
@@ -24,6 +24,11 @@ everything = multiplex(
     streamed_books=lists.StreamedBookConsumer,
     numbered_books=lists.NumberedBookConsumer,
     cursor_books=lists.CursorBookConsumer,
+    unpaged_streamed_books=lists.UnpagedStreamedBookConsumer,
+    numbered_streamed_books=lists.NumberedStreamedBookConsumer,
+    has_next_books=lists.HasNextBookConsumer,
+    ruled_books=touchy.RuledBookConsumer,
+    plain=touchy.PlainConsumer,
     read_only_books=accounts.ReadOnlyBookConsumer,
     notes=crud.NoteConsumer,
     articles=crud.ArticleConsumer,
@@ -39,6 +44,7 @@ routes = [
     path("ws/", everything),
     path("ws/books/", crud.BookConsumer.as_asgi()),
     path("ws/tools/", actions.ToolConsumer.as_asgi()),
+    path("ws/plain/", touchy.PlainConsumer.as_asgi()),
     path("ws/eager/", observers.EagerConsumer.as_asgi()),
     path("ws/late/", multiplex(tools=actions.ToolConsumer, late=actions.LateConsumer)),
     path("ws/refusing/", multiplex(tools=actions.ToolConsumer, members=accounts.MemberConsumer)),

@@ -2,6 +2,7 @@ import asyncio
 
 from djangochannelsrestframework.consumers import AsyncAPIConsumer
 from djangochannelsrestframework.decorators import action
+from rest_framework.exceptions import PermissionDenied
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
@@ -32,6 +33,15 @@ class ToolConsumer(AsyncAPIConsumer):
     @action()
     async def no_reply(self, **kwargs):
         pass
+
+    @action(detached=True)
+    async def refuse_later(self, **kwargs):
+        await asyncio.sleep(0.5)
+        raise PermissionDenied()
+
+    @action()
+    async def text_of(self, length, **kwargs):
+        return "x" * length, 200
 
     @action()
     async def crash(self, **kwargs):

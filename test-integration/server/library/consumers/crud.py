@@ -1,9 +1,12 @@
+import asyncio
+
 from django.shortcuts import get_object_or_404
 from djangochannelsrestframework import mixins
 from djangochannelsrestframework.decorators import action
 from djangochannelsrestframework.generics import GenericAsyncAPIConsumer
 from djangochannelsrestframework.observer import model_observer
 from djangochannelsrestframework.observer.generics import ObserverModelInstanceMixin
+from rest_framework.exceptions import PermissionDenied
 
 from ..models import Article, Book, Note
 from ..serializers import ArticleSerializer, BookByPkSerializer, BookSerializer, NoteSerializer
@@ -59,10 +62,37 @@ class BookConsumer(CrudConsumer):
     async def watch_shelf_silently(self, request_id, shelf=None, **kwargs):
         await self.shelf_changed.subscribe(request_id=request_id, shelf=shelf)
 
+    @action(detached=True)
+    async def watch_shelf_later(self, request_id, shelf, refuse=False, **kwargs):
+        await asyncio.sleep(1.5)
+        if refuse:
+            raise PermissionDenied()
+        await self.shelf_changed.subscribe(request_id=request_id, shelf=shelf)
+        return None, 201
+
+    @action()
+    async def watch_book(self, request_id, pk, **kwargs):
+        await self.shelf_changed.subscribe(request_id=request_id)
+        return None, 201
+
     @action()
     async def unwatch_shelf(self, request_id, shelf=None, **kwargs):
         await self.shelf_changed.unsubscribe(request_id=request_id, shelf=shelf)
         return None, 204
+
+    @action()
+    def post(self, data, **kwargs):
+        """Returns nothing, so only a refusal gets a reply."""
+        serializer = BookSerializer(data=data)
+        serializer.is_valid(raise_exception=True)
+        serializer.save()
+
+    @action()
+    def create_many(self, data, **kwargs):
+        serializer = BookSerializer(data=data, many=True)
+        serializer.is_valid(raise_exception=True)
+        serializer.save()
+        return serializer.data, 201
 
     @action()
     def fill_shelf(self, shelf, count, **kwargs):

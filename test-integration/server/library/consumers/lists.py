@@ -41,8 +41,19 @@ class Cursor:
         return {"results": data, "cursor": self.cursor}
 
 
+class HasNext(PageNumber):
+    def get_paginated_response(self, data):
+        return {"results": data, "has_next": self.page.has_next()}
+
+
 class PagedBookConsumer(PaginatedModelListMixin, BookConsumer):
     pagination_class = LimitOffset
+
+    @action()
+    def longest(self, shelf, **kwargs):
+        books = self.get_queryset().filter(shelf=shelf).order_by("-pages", "-id")
+        page = self.paginate_queryset(books, **kwargs)
+        return self.get_paginated_response(self.serializer_class(page, many=True).data), 200
 
 
 class StreamedBookConsumer(StreamedPaginatedListMixin, BookConsumer):
@@ -68,3 +79,17 @@ class NumberedBookConsumer(PaginatedModelListMixin, BookConsumer):
 
 class CursorBookConsumer(PaginatedModelListMixin, BookConsumer):
     pagination_class = Cursor
+
+
+class HasNextBookConsumer(PaginatedModelListMixin, BookConsumer):
+    pagination_class = HasNext
+
+
+class UnpagedStreamedBookConsumer(StreamedPaginatedListMixin, BookConsumer):
+    """With no pagination_class, it replies and then raises."""
+
+
+class NumberedStreamedBookConsumer(StreamedPaginatedListMixin, BookConsumer):
+    """With no count in its pages, it stops after the first."""
+
+    pagination_class = PageNumber

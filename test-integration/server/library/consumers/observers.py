@@ -19,6 +19,7 @@ def shapes(row, action, request_id):
         "body": {"body": row, "action": action, "request_id": request_id},
         "message": {"message": row, "request_id": request_id},
         "bare": row,
+        "bare_with_body": {"id": row["id"], "body": row["title"]},
         "own_name": {**reply, "action": "watch"},
         "key_only": {**reply, "data": {"pk": row["id"]}},
     }

@@ -96,3 +96,60 @@ test('a frame that crashes the server only after a long while is found too', asy
   await tick(20_000);
   expect((await error).code).toBe('server_crash');
 });
+
+describe.each([1011, 1006, 1005])('a read that is answered and then crashes the server with %i', (code) => {
+  test('fails in the end, beside another such read and a sound one', async () => {
+    const { client, network } = await openClient();
+    network.onMessage = (message) => {
+      const { socket } = network;
+      if (socket.isDoomed) return;
+      socket.isDoomed = message.payload.data.isBad;
+      setTimeout(() => socket.readyState === 1 && network.reply(message, 'ok'), 5);
+      if (socket.isDoomed) setTimeout(() => socket.end(code), code === 1011 ? 1000 : 10);
+    };
+    const queries = [{ isBad: 1 }, { isBad: 2 }, {}].map((params) => ({ params, outcome: 'ok' }));
+    const readAll = () =>
+      queries
+        .filter(({ outcome }) => outcome === 'ok')
+        .forEach(async (query) => {
+          query.outcome = 'reading';
+          query.outcome = await client
+            .list('books', query.params, { timeout: Infinity })
+            .catch((error) => error.code);
+        });
+    client.on('status', (status) => status === 'open' && readAll());
+    readAll();
+    await tick(120_000);
+    const sockets = network.sockets.length;
+    await tick(120_000);
+    expect(queries.map(({ outcome }) => outcome)).toEqual(['server_crash', 'server_crash', 'ok']);
+    expect([network.sockets.length, client.status]).toEqual([sockets, 'open']);
+  });
+});
+
+test('a sound read that was the last before a crash is delayed once, and not failed', async () => {
+  const { client, network, timed } = await crashing(() => false);
+  await Promise.all([client.list('books'), tick(10)]);
+  network.drop(1011);
+  await tick(1000);
+  const reads = timed(client.list('books')).then(async (first) => [first, await timed(client.list('books'))]);
+  await tick(3000);
+  const [first, second] = await reads;
+  expect([first.outcome, second.outcome, second.time - first.time]).toEqual(['ok', 'ok', 5]);
+});
+
+test('with no probes, the calls of a stream that takes nothing all fail, and soon', async () => {
+  const { client, network } = await openClient({ probeAction: false });
+  network.onMessage = () => queueMicrotask(() => network.drop(1011));
+  const calls = Promise.all(Array.from({ length: 20 }, (_, pk) => failure(client.retrieve('boks', pk))));
+  await tick(20_000);
+  expect(new Set((await calls).map(({ code }) => code))).toEqual(new Set(['server_crash']));
+});
+
+test('a bad read on a consumer that also raises on probes fails alone', async () => {
+  const { client, timed } = await crashing(({ action, pk }) => pk === 2 || action === 'dcrf_sdk_probe');
+  await Promise.all([client.list('books'), tick(10)]);
+  const calls = Promise.all([2, 3, 4].map((pk) => timed(client.retrieve('books', pk))));
+  await tick(20_000);
+  expect((await calls).map(({ outcome }) => outcome)).toEqual(['server_crash', 'ok', 'ok']);
+});

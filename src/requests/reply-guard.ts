@@ -1,0 +1,62 @@
+import { fingerprint } from '../base/fingerprint.js';
+import { after, now, type Timer } from '../base/time.js';
+import type { Fault } from '../connection/close-codes.js';
+import type { Frame } from '../protocols/protocol.js';
+import { CRASH_DELAY, SUSPECT, suspicionFrom } from './suspicion.js';
+
+const MAX_REMEMBERED = 100;
+
+/**
+ * Catches a read that is answered and then crashes the server. Such a call succeeds, so whoever reads again on each
+ * connection would crash it for ever. Once a read has been its stream's last before a crash, the reply to the next
+ * one like it is held back until the server has outlived it. If it does not, the call counts as unanswered.
+ */
+export class ReplyGuard {
+  /** By stream, the frame that was answered last. */
+  readonly #lastAnswered = new Map<string, { frame: Frame; at: number }>();
+  /** By what a frame asks for. */
+  readonly #suspicion = new Map<string, number>();
+  #hasSuspects = false;
+  /** By stream. */
+  readonly #held = new Map<string, { release(): void; timer: Timer }>();
+
+  /** A consumer that answers has outlived its earlier replies. */
+  answered(frame: Frame): void {
+    if (this.#held.size) this.#held.get(frame.stream)?.release();
+    this.#lastAnswered.set(frame.stream, { frame, at: now() });
+  }
+
+  isSuspect(frame: Frame): boolean {
+    return this.#hasSuspects && (this.#suspicion.get(requestOf(frame)) ?? 0) >= SUSPECT;
+  }
+
+  hold(frame: Frame, deliver: () => void): void {
+    const release = (): void => {
+      clearTimeout(timer);
+      this.#held.delete(frame.stream);
+      this.#suspicion.delete(requestOf(frame));
+      deliver();
+    };
+    const timer = after(CRASH_DELAY, release);
+    this.#held.set(frame.stream, { release, timer });
+  }
+
+  /** Drops the replies that are held. `fault` is set if a reply may be what ended the connection. */
+  dropped(fault?: Fault): void {
+    if (this.#suspicion.size > MAX_REMEMBERED) this.#suspicion.clear();
+    for (const { frame, at } of this.#lastAnswered.values()) {
+      if (!fault || now() - at > CRASH_DELAY) continue;
+      const request = requestOf(frame);
+      const suspicion = (this.#suspicion.get(request) ?? 0) + suspicionFrom(fault);
+      this.#suspicion.set(request, suspicion);
+      this.#hasSuspects ||= suspicion >= SUSPECT;
+    }
+    for (const { timer } of this.#held.values()) clearTimeout(timer);
+    this.#held.clear();
+    this.#lastAnswered.clear();
+  }
+}
+
+function requestOf({ stream, action, payload }: Frame): string {
+  return fingerprint([stream, action, { ...payload, request_id: undefined }]);
+}
