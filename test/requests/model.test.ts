@@ -80,7 +80,7 @@ function createWorld() {
       let refusalEndsIt = true;
       const onResubscribe = () => (refusalEndsIt = false);
       const onError = (error) => {
-        const isFirst = refusalEndsIt && entry.acceptedOn === network.socket;
+        const isFirst = refusalEndsIt && (entry.acceptedOn ?? network.socket) === network.socket;
         if (error.code !== 'api' || isFirst) entry.isActive = false;
       };
       entry.handle = client.subscribe('s', entry.pk, callback, { onError, onResubscribe });
