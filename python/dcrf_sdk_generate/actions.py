@@ -16,6 +16,8 @@ VERBS = ("list", "retrieve", "create", "update", "patch", "delete")
 
 #: Arguments that the client sends by itself.
 SUPPLIED = ("action", "request_id")
+FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+STRAIGHT_STATEMENTS = (ast.Assign, ast.AnnAssign, ast.AugAssign, ast.Expr, ast.Return)
 KEY: Schema = {"oneOf": [{"type": "string"}, {"type": "number"}]}
 
 
@@ -58,6 +60,34 @@ class Method:
         )
 
     @property
+    def indexed_names(self) -> list[str]:
+        """Each `kwargs["name"]` that it reads before anything could have checked for it or set it."""
+        function = next((node for node in self.nodes if isinstance(node, FUNCTIONS)), None)
+        names = []
+        for statement in function.body if function else []:
+            nodes = list(ast.walk(statement))
+            if not isinstance(statement, STRAIGHT_STATEMENTS) or any(map(self._may_guard, nodes)):
+                break
+            names += [
+                node.slice.value
+                for node in nodes
+                if isinstance(node, ast.Subscript)
+                and self._is_rest(node.value)
+                and isinstance(node.slice, ast.Constant)
+                and isinstance(node.slice.value, str)
+            ]
+        return [name for name in dict.fromkeys(names) if name not in SUPPLIED]
+
+    def _may_guard(self, node: ast.AST) -> bool:
+        if isinstance(node, ast.Attribute):
+            return self._is_rest(node.value) and node.attr != "get"
+        if isinstance(node, ast.Subscript):
+            return self._is_rest(node.value) and isinstance(node.ctx, ast.Store)
+        if isinstance(node, ast.Name):
+            return self._is_rest(node) and isinstance(node.ctx, ast.Store)
+        return isinstance(node, (ast.IfExp, ast.BoolOp, ast.Lambda, ast.comprehension))
+
+    @property
     def returns_something(self) -> bool:
         return not self.nodes or any(isinstance(node, ast.Return) and node.value for node in self.nodes)
 
@@ -94,6 +124,11 @@ def describe_action(name: str, method: Method, lookup: str | None, describer: De
     if lookup and lookup not in properties and method.looks_up_row:
         properties[lookup] = KEY
         required.append(lookup)
+    for indexed in method.indexed_names:
+        if indexed not in properties:
+            properties[indexed] = KEY if indexed in (lookup, "pk") else {}
+            required.append(indexed)
+            unhinted += [] if properties[indexed] else [indexed]
 
     result = method.result_schema(describer)
     if not method.is_stock:

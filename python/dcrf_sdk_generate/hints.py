@@ -1,4 +1,4 @@
-"""Turns the type hints of actions into schemas."""
+"""Turns type hints into schemas."""
 
 from __future__ import annotations
 
@@ -6,12 +6,11 @@ import collections.abc
 import inspect
 import types
 import typing
-from typing import Any
+from typing import Any, Protocol
 
 from drf_spectacular.plumbing import resolve_type_hint
 from rest_framework.serializers import BaseSerializer
 
-from .serializers import Describer
 from .shapes import Schema
 
 UNIONS = (typing.Union, getattr(types, "UnionType", typing.Union))
@@ -20,6 +19,13 @@ WRAPPERS = ("Required", "NotRequired", "ReadOnly")
 
 class UnusableHint(Exception):
     pass
+
+
+class SerializerDescriber(Protocol):
+    context: dict[str, Any]
+    complaints: list[str]
+
+    def schema_of(self, serializer: Any, direction: str) -> Schema: ...
 
 
 def evaluate(hint: Any, function: Any) -> Any:
@@ -42,7 +48,7 @@ def reply_data(hint: Any) -> Any:
     return typing.Union[tuple(typing.get_args(pair)[0] for pair in pairs)] if pairs else Any
 
 
-def hint_schema(hint: Any, describer: Describer, direction: str, trail: tuple[Any, ...] = ()) -> Schema:
+def hint_schema(hint: Any, describer: SerializerDescriber, direction: str, trail: tuple[Any, ...] = ()) -> Schema:
     """Takes containers apart itself, since drf-spectacular allows no serializer inside of one."""
 
     def inner(part: Any) -> Schema:

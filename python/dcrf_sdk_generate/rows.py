@@ -34,6 +34,8 @@ def describe_rows(
 
     shared = [name for name in fields[0] if all(name in each for each in fields)]
     serializer = next((found[0] for found in serializers.values() if found), None)
+    if serializer is None and members[0]["kind"] == "reference":
+        serializer = describer.registry[members[0]["id"], "schemas"].object  # From a return hint.
     pk_field = find_pk_field(shared, serializer, lookup_field)
     if pk_field is None and shared and ("list" in verbs or "retrieve" in verbs):
         describer.warnings.add(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
+from contextlib import suppress
 from typing import Any
 
 from drf_spectacular.drainage import GENERATOR_STATS, get_override, has_override
@@ -14,6 +15,7 @@ from drf_spectacular.settings import spectacular_settings
 from rest_framework import serializers
 from rest_framework.views import APIView
 
+from .hints import evaluate, hint_schema
 from .problems import Warnings, explain, full_name
 from .shapes import NEVER, Schema, comment_of, to_shape
 from .sources import model_of, trace_source
@@ -158,6 +160,18 @@ class Describer(AutoSchema):  # type: ignore[misc]
             return self._unknown(field, "its type cannot be worked out")
         if schema is not None and not is_annotated and is_untyped(field, schema):
             return self._unknown(field, "it can hold anything")
+        return schema
+
+    def _map_response_type_hint(self, method: Any) -> Any:
+        earlier = list(self.complaints)
+        schema = super()._map_response_type_hint(method)
+        if self.complaints != earlier:
+            # It gives up on a serializer inside of a list or a union.
+            complaints = self.complaints
+            with suppress(Exception):
+                hint = evaluate(inspect.signature(method).return_annotation, inspect.unwrap(method))
+                schema, complaints = hint_schema(hint, self, READ), earlier
+            self.complaints = complaints
         return schema
 
     def _correct(self, field: Any, direction: str) -> Schema | None:

@@ -37,6 +37,7 @@ expectTypeOf<ShopItem>().toEqualTypeOf<{
   looks: { colour?: string } | null;
   hinted: number[] | null;
   annotated: Maker[];
+  rival: Maker | null;
   unhinted: unknown;
 }>();
 
@@ -106,6 +107,9 @@ await tools.action('add', { a: '1' });
 await tools.action('add', { a: 1, bb: 1 });
 // @ts-expect-error It has no use for any.
 await tools.action('ping', { a: 1 });
+await tools.action('move', { pk: 1 });
+// @ts-expect-error It reads `kwargs["pk"]`.
+await tools.action('move', { to: 2 });
 // @ts-expect-error Its `get_object` needs the key.
 await api.items.action('like', {});
 // @ts-expect-error Its `get_queryset` needs a prefix.

@@ -33,7 +33,7 @@ export function docComment(text: string): string {
     .trim()
     .replaceAll('*/', '*\\/')
     // The compiler reads directives and tags in comments too.
-    .replace(/(?<![\w.])@/g, '\\@')
+    .replace(/(?<![\w.])@(?=\w)/g, '\\@')
     .split(/\r\n|[\n\r\u2028\u2029]/)
     .map((line) => line.replace(/[\p{Cc}\p{Cs}]/gu, ' ').trimEnd());
   if (!first) return '';

@@ -89,6 +89,11 @@ class ToolConsumer(AsyncAPIConsumer):
         return kwargs, 200
 
     @action()
+    async def move(self, **kwargs) -> tuple[str, int]:
+        key = kwargs["pk"]
+        return f"{key} to {kwargs['to'] if 'to' in kwargs else 'the end'}", 200  # noqa: SIM401
+
+    @action()
     async def ping(self, **kwargs):
         pass
 

@@ -56,6 +56,7 @@ class ItemSerializer(serializers.ModelSerializer):
     looks = LooksField(source="extra", read_only=True)
     hinted = serializers.SerializerMethodField()
     annotated = serializers.SerializerMethodField()
+    rival = serializers.SerializerMethodField()
     unhinted = serializers.SerializerMethodField()
 
     class Meta:
@@ -63,7 +64,7 @@ class ItemSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "name", "size", "grade", "state", "price", "extra", "photo", "added", "remark", "maker"),
             *("categories", "is_cheap", "mystery", "password", "owner", "made_by", "maker_name", "ancestry"),
-            *("slugs", "letters", "looks", "hinted", "annotated", "unhinted"),
+            *("slugs", "letters", "looks", "hinted", "annotated", "rival", "unhinted"),
         ]
         read_only_fields = ["state"]
 
@@ -73,6 +74,9 @@ class ItemSerializer(serializers.ModelSerializer):
     @extend_schema_field(MakerSerializer(many=True))
     def get_annotated(self, item):
         return MakerSerializer(Maker.objects.all(), many=True).data
+
+    def get_rival(self, item) -> MakerSerializer | None:
+        return item.maker and MakerSerializer(item.maker).data
 
     def get_unhinted(self, item):
         return 1
