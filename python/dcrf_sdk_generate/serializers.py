@@ -158,8 +158,8 @@ class Describer(AutoSchema):  # type: ignore[misc]
 
         if is_guess:
             return self._unknown(field, "its type cannot be worked out")
-        if schema is not None and not is_annotated and is_untyped(field, schema):
-            return self._unknown(field, "it can hold anything")
+        if isinstance(field, serializers.ChoiceField) and not (is_annotated or field.choices):
+            return self._unknown(field, "it has no choices yet")
         return schema
 
     def _map_response_type_hint(self, method: Any) -> Any:
@@ -178,6 +178,8 @@ class Describer(AutoSchema):  # type: ignore[misc]
         """The schema of a field that drf-spectacular would get wrong."""
         if isinstance(field, serializers.BaseSerializer):
             return None
+        if isinstance(field, serializers.JSONField):
+            return self._unknown(field, "it can hold anything")
 
         if direction == READ:
             if is_overridden(field, "to_representation"):
@@ -230,11 +232,6 @@ def is_automatic(serializer: Any) -> bool:
 
 def is_overridden(field: Any, method: str) -> bool:
     return not getattr(type(field), method).__module__.startswith(("rest_framework.", "drf_spectacular."))
-
-
-def is_untyped(field: Any, schema: Schema) -> bool:
-    is_free = isinstance(field, (serializers.JSONField, serializers.ChoiceField))
-    return is_free and to_shape(schema).get("name") == "unknown"
 
 
 def repeats_its_holder(field: Any) -> bool:

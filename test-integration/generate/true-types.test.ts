@@ -86,10 +86,11 @@ test('every stream with a serializer gives rows, and they have the generated typ
 
       if (listed.length || retrieved || created) withRows.push(label);
       else if (label in WITHOUT_ROWS) excused.push(label);
-      else
+      else {
         lines.push(
           `stream(${resource}, 'has no serializer'); // Or say in WITHOUT_ROWS why it gave no rows.`,
         );
+      }
       if (listed.length || created) lines.push(`stream(${resource}, 'gave rows');`);
     }
   }
