@@ -4,32 +4,48 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { heapUsed } from './measure.js';
 import { row } from './memory-socket.js';
 
-const WINDOWS = 100;
 const SIZE = 30;
+/** The heap of one window is lost in the noise. */
+const COPIES = 100;
 
-/** What one window of 30 costs on a list of this length: requests to load and to follow a write, and its heap. */
+/** What a window of 30 costs on a list of this length: requests to load, to follow a write and to grow, and heap. */
 export async function windowCost(length) {
   const rows = Array.from({ length }, (_, n) => row(n + 1));
   const server = fakeServer({ books: { rows, subscribeAction: 'watch', pagination: { limit: 100 } } });
   const books = server.connect().resource('books', { pkField: 'id' });
-  await books.retrieve(1);
-  const reads = () =>
-    (server.requests('books', 'list').length + server.requests('books', 'retrieve').length - 1) / WINDOWS;
+
+  /** Windows with different params share nothing. */
+  async function open(copy) {
+    const list = liveList(books, { subscribeAction: 'watch', params: { copy }, window: SIZE });
+    await new Promise((resolve) =>
+      list.subscribe(() => list.getSnapshot().status !== 'loading' && resolve()),
+    );
+    return list;
+  }
+  function check(list, size) {
+    const { data, count } = list.getSnapshot();
+    if (data.length !== size || data[0].pages !== 7 || count !== rows.length) {
+      throw new Error('A window holds the wrong rows');
+    }
+  }
+  async function readsOf(work) {
+    const reads = () => server.requests().filter(({ action }) => action !== 'watch').length;
+    const before = reads();
+    await work();
+    await sleep(3000); // For the reads that follow.
+    return reads() - before;
+  }
+
+  let first;
+  const toLoad = await readsOf(async () => (first = await open(0)));
+  const perWrite = await readsOf(() => server.save('books', { id: 1, pages: 7 }));
+  const toGrow = await readsOf(first.loadMore);
+  check(first, 2 * SIZE);
 
   const heapBefore = heapUsed();
-  // Each has params of its own, so that they share nothing.
-  const lists = Array.from({ length: WINDOWS }, (_, copy) =>
-    liveList(books, { subscribeAction: 'watch', params: { copy }, window: SIZE }),
-  );
-  for (const list of lists) list.subscribe(() => {});
-  while (lists.some((list) => list.getSnapshot().status === 'loading')) await sleep(10);
-  const toLoad = reads();
-
-  server.save('books', { id: 1, pages: 7 });
-  await sleep(5000);
-  const bytes = (heapUsed() - heapBefore) / WINDOWS;
-  const isRight = ({ data, count }) => data.length === SIZE && data[0].pages === 7 && count === rows.length;
-  if (!lists.every((list) => isRight(list.getSnapshot()))) throw new Error('The windows hold the wrong rows');
+  const copies = await Promise.all(Array.from({ length: COPIES }, (_, n) => open(n + 1)));
+  const bytes = (heapUsed() - heapBefore) / COPIES;
+  for (const copy of copies) check(copy, SIZE);
   server.close();
-  return { toLoad, perWrite: reads() - toLoad, bytes };
+  return { toLoad, perWrite, toGrow, bytes };
 }

@@ -23,10 +23,10 @@ console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
 await part('A window of 30', async () => {
   await windowCost(1000); // The first run's heap also holds compiled code.
   for (const length of [1000, 100_000]) {
-    const { toLoad, perWrite, bytes } = await windowCost(length);
+    const { toLoad, perWrite, toGrow, bytes } = await windowCost(length);
     line(
       `${round(length)} rows`,
-      `${round(toLoad)} requests to load, ${round(perWrite)} after a write, ${round(bytes / 1000)} kB of heap`,
+      `requests: ${toLoad} to load, ${perWrite} after a write, ${toGrow} to grow; ${round(bytes / 1000)} kB of heap`,
     );
   }
 });

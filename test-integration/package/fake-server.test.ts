@@ -9,6 +9,7 @@ import { hasNoBrowser, useBrowser } from '../browser/browser.js';
 import { run } from './run.js';
 
 const folder = join(root, '.cache/fake-server');
+const tools = join(root, 'test-integration/jest');
 const blocks = [
   ...readFileSync(join(root, 'docs/testing.md'), 'utf8').matchAll(/^```tsx?\n([^]*?)^```/gm),
 ].map(([, code]) => ({ code, file: code.match(/^\/\/ (src\/\S+)\n/)?.[1] }));
@@ -23,11 +24,12 @@ function newProject(name, files = {}) {
   return project;
 }
 
-beforeAll(() => rmSync(folder, { recursive: true, force: true }));
+beforeAll(() => {
+  rmSync(folder, { recursive: true, force: true });
+  ensurePackages(tools);
+});
 
 test('a component is tested under Jest: jsdom and Node, both module formats, real and fake timers', async () => {
-  const tools = join(root, 'test-integration/jest');
-  ensurePackages(tools);
   // The tools stand a folder above the package, so that both find the same React.
   const project = newProject('jest/app');
   symlinkSync(join(tools, 'node_modules'), join(folder, 'jest/node_modules'), 'junction');
