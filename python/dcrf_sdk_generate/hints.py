@@ -48,7 +48,9 @@ def reply_data(hint: Any) -> Any:
     return typing.Union[tuple(typing.get_args(pair)[0] for pair in pairs)] if pairs else Any
 
 
-def hint_schema(hint: Any, describer: SerializerDescriber, direction: str, trail: tuple[Any, ...] = ()) -> Schema:
+def hint_schema(
+    hint: Any, describer: SerializerDescriber, direction: str, trail: tuple[Any, ...] = ()
+) -> Schema:
     """Takes containers apart itself, since drf-spectacular allows no serializer inside of one."""
 
     def inner(part: Any) -> Schema:
