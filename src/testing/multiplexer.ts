@@ -35,7 +35,7 @@ export class Multiplexer implements Peer, ConsumerHost {
 
   constructor(socket: MemorySocket, backend: Backend, options: FakeClientOptions) {
     this.server = backend.server;
-    this.probeAction = (options as { probeAction?: string | false }).probeAction ?? 'dcrf_sdk_probe';
+    this.probeAction = options.probeAction ?? 'dcrf_sdk_probe';
     this.#socket = socket;
     this.#backend = backend;
     this.#options = options;

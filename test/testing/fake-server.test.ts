@@ -224,6 +224,16 @@ describe('a custom action', () => {
     ]);
   });
 
+  test.each([undefined, 'ping'])('may stay silent, or refuse, behind the probe %s', async (probeAction) => {
+    const post = ({ title }, { save, refuse }) =>
+      void (title ? save({ title }) : refuse(400, { title: ['No.'] }));
+    const { server, notes, logs } = setUp({ actions: { post } }, { probeAction });
+    const send = (title) => notes.action('post', { title }, { expectReply: false });
+    expect([await send('c'), server.rows('notes').at(-1)]).toEqual([null, { id: 3, title: 'c' }]);
+    expect((await failure(send(''))).fieldErrors).toEqual({ title: ['No.'] });
+    expect([logs, server.requests().length]).toEqual([[], 2]);
+  });
+
   test('replaces a built-in one', async () => {
     const { notes } = setUp({ actions: { delete: (_, { refuse }) => refuse(403, 'Not yours.') } });
     expect((await failure(notes.delete(1))).message).toBe('notes.delete: 403 Not yours.');
