@@ -76,6 +76,7 @@ export class Router {
   }
 
   isRetired(id: unknown): boolean {
+    if (!this.#retired.size && !this.#retiredEarlier.size) return false;
     return this.#retired.has(id) || this.#retiredEarlier.has(id);
   }
 

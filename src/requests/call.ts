@@ -36,6 +36,8 @@ export interface Call extends Receiver {
   retry: boolean;
   /** A probe's answer may stand in for its reply. */
   readonly mayNotReply: boolean;
+  /** Its id is the application's choice, which no other call may share. A subscription reserves its own. */
+  readonly reservesId: boolean;
   /** Has been written, on any connection. */
   wasSent: boolean;
   /** Is open only for further replies, which may never come. */

@@ -1,5 +1,5 @@
 import { fingerprint } from '../base/fingerprint.js';
-import { after, now, type Timer } from '../base/time.js';
+import { after, type Timer } from '../base/time.js';
 import type { Fault } from '../connection/close-codes.js';
 import type { Frame } from '../protocols/protocol.js';
 import { CRASH_DELAY, SUSPECT, suspicionFrom } from './suspicion.js';
@@ -13,7 +13,9 @@ const MAX_REMEMBERED = 100;
  */
 export class ReplyGuard {
   /** By stream, the frame that was answered last. */
-  readonly #lastAnswered = new Map<string, { frame: Frame; at: number }>();
+  readonly #lastAnswered = new Map<string, Frame>();
+  /** On the wall clock, which is the cheaper one. This is set for every reply. */
+  #answeredAt = 0;
   /** By what a frame asks for. */
   readonly #suspicion = new Map<string, number>();
   #hasSuspects = false;
@@ -23,7 +25,8 @@ export class ReplyGuard {
   /** A consumer that answers has outlived its earlier replies. */
   answered(frame: Frame): void {
     if (this.#held.size) this.#held.get(frame.stream)?.release();
-    this.#lastAnswered.set(frame.stream, { frame, at: now() });
+    this.#lastAnswered.set(frame.stream, frame);
+    this.#answeredAt = Date.now();
   }
 
   isSuspect(frame: Frame): boolean {
@@ -44,8 +47,8 @@ export class ReplyGuard {
   /** Drops the replies that are held. `fault` is set if a reply may be what ended the connection. */
   dropped(fault?: Fault): void {
     if (this.#suspicion.size > MAX_REMEMBERED) this.#suspicion.clear();
-    for (const { frame, at } of this.#lastAnswered.values()) {
-      if (!fault || now() - at > CRASH_DELAY) continue;
+    for (const frame of this.#lastAnswered.values()) {
+      if (!fault || Date.now() - this.#answeredAt > CRASH_DELAY) break;
       const request = requestOf(frame);
       const suspicion = (this.#suspicion.get(request) ?? 0) + suspicionFrom(fault);
       this.#suspicion.set(request, suspicion);

@@ -22,7 +22,7 @@ export interface TableContext {
   readonly wire: Wire;
   readonly timeout: number;
   readonly maxQueued: number;
-  readonly options: { probeAction?: string | false };
+  readonly options: { probeAction?: string | false; generateRequestId?: unknown };
   /** Runs the hooks and the serializer. */
   encode(frame: Frame): string;
   readonly events: { report(error: unknown): void; warnOnce(text: string): void };
@@ -104,6 +104,7 @@ export class RequestTable {
     const { signal, timeout = this.#context.timeout } = options;
     const isDirect = kind === 'direct' || kind === 'probe';
     const isSilent = options.expectReply === false && !sink.each;
+    const mayCollide = options.requestId !== undefined || !!this.#context.options.generateRequestId;
     const call: Call = {
       frame,
       sink,
@@ -112,6 +113,7 @@ export class RequestTable {
       deadline: now() + timeout,
       retry: !isDirect && !isSilent && (options.retry ?? !!frame.isRead),
       mayNotReply: isSilent || !!frame.mayNotReply,
+      reservesId: kind === 'call' && !!frame.selector && mayCollide,
       wasSent: false,
       isIdle: false,
       repliedAt: 0,
@@ -124,7 +126,7 @@ export class RequestTable {
 
     if (signal?.aborted) sink.reject(abortReason(signal));
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
-    else if (ownsId(call) && this.ids.has(frame, frame.id)) {
+    else if (call.reservesId && this.ids.has(frame, frame.id)) {
       sink.reject(new UsageError('its request id is already in flight', frame));
     } else if (connection.status === 'closed') {
       sink.reject(this.#error(call, 'closed', 'the client is closed'));
@@ -134,7 +136,7 @@ export class RequestTable {
     } else {
       if (signal) call.stopWatchingSignal = onAbort(signal, () => this.reject(call, abortReason(signal)));
       this.#calls.add(call);
-      if (ownsId(call)) this.ids.add(frame, frame.id);
+      if (call.reservesId) this.ids.add(frame, frame.id);
       this.#deadlines.watch(call.deadline);
       if (canWrite) this.#write(call);
       else this.#enqueue(call);
@@ -361,7 +363,7 @@ export class RequestTable {
   #remove(call: Call): boolean {
     if (!this.#calls.delete(call)) return false;
     this.#dequeue(call);
-    if (ownsId(call)) this.ids.delete(call.frame, call.frame.id);
+    if (call.reservesId) this.ids.delete(call.frame, call.frame.id);
     this.#stopListening(call);
     call.stopWatchingSignal?.();
     if (call.kind === 'call') this.#context.connection.release();
@@ -373,9 +375,4 @@ export class RequestTable {
   #error(call: Call, code: ErrorCode, problem: string): Error {
     return connectionError(call, code, problem, this.#context.connection);
   }
-}
-
-/** The frames of a subscription all use the id that the subscription holds. */
-function ownsId(call: Call): boolean {
-  return call.kind === 'call' && !!call.frame.selector;
 }
