@@ -21,8 +21,11 @@ export interface Origin {
 /** The base of every error that the client makes. */
 export class DCRFError extends Error {
   override name = 'DCRFError';
+  /** What went wrong, as a name that stays the same between releases. */
   declare readonly code: ErrorCode;
+  /** The stream of the call that failed, if it belongs to one. */
   declare readonly stream: string | undefined;
+  /** The action of the call that failed, if it belongs to one. */
   declare readonly action: string | undefined;
 
   /** @internal */
@@ -44,9 +47,13 @@ export class ApiError extends DCRFError {
    * were sent, each message is under both `1.title` and `title`.
    */
   declare readonly fieldErrors: Record<string, string[]>;
+  /** The reply's `errors`, as the server sent them. */
   declare readonly errors: unknown[];
+  /** The reply's `data`. */
   declare readonly data: unknown;
+  /** The same as `status`, under the name that the reply has for it. */
   declare readonly response_status: number;
+  /** The reply's request id. */
   declare readonly request_id: string | null;
 
   /** @internal */
@@ -55,12 +62,13 @@ export class ApiError extends DCRFError {
     const messages = new Map<string, string[]>();
     // A Django view behind a consumer puts its complaints in `data`.
     const complaints = errors.length ? errors : [reply.data];
-    // A serializer with many=True gives one entry per item.
-    const isPerItem = complaints.length > 1 && complaints.some(isFields);
     collect(complaints.length > 1 ? complaints : complaints[0], '', messages);
     const summary = [...messages].map(([path, texts]) => (path && `${path}: `) + texts.join(' ')).join(' ');
     super('api', `${status} ${summary.slice(0, 300)}`.trim(), origin);
-    if (isPerItem) for (const item of complaints.filter(isFields)) collect(item, '', messages);
+    // A serializer with many=True numbers its items. Their messages go under the bare field too.
+    for (const [path, texts] of [...messages]) {
+      if (/^\d+\./.test(path)) collect(texts, path.replace(/^\d+\./, ''), messages);
+    }
     const fields = status === 400 ? [...messages] : [];
     Object.assign(this, {
       status,

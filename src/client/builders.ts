@@ -3,7 +3,7 @@ import type { DCRFClient } from './client.js';
 import type { Untyped } from './options.js';
 
 /** `(stream, requestId)`, or `(stream, pk, requestId)` when declared with three parameters. */
-type SelectorBuilder = (
+export type SelectorBuilder = (
   this: DCRFClient,
   stream: string,
   requestIdOrPk: Untyped,
@@ -11,7 +11,7 @@ type SelectorBuilder = (
 ) => object;
 
 /** `(action, args, requestId)`, or `(pk, requestId)` when declared with two parameters. */
-type PayloadBuilder = (
+export type PayloadBuilder = (
   this: DCRFClient,
   actionOrPk: Untyped,
   argsOrRequestId: Untyped,
@@ -20,12 +20,19 @@ type PayloadBuilder = (
 
 /** dcrf-client's hooks for changing the wire format. Its 0.x and 1.x signatures both work. */
 export interface BuilderOptions {
+  /** Wraps a payload for sending. Default: `{stream, payload}`. */
   buildMultiplexedMessage?: (this: DCRFClient, stream: string, payload: Untyped) => object;
+  /** Gives what the replies to a call must match. Default: `{stream, payload: {request_id}}`. */
   buildRequestResponseSelector?: (this: DCRFClient, stream: string, requestId: string) => object;
+  /** Gives what a subscription's create events must match. Default: its request id. */
   buildSubscribeCreateSelector?: SelectorBuilder;
+  /** Gives what a subscription's update events must match. Default: its request id. */
   buildSubscribeUpdateSelector?: SelectorBuilder;
+  /** Gives what a subscription's delete events must match. Default: its request id. */
   buildSubscribeDeleteSelector?: SelectorBuilder;
+  /** Gives the payload that subscribes. Default: the action beside its arguments. */
   buildSubscribePayload?: PayloadBuilder;
+  /** Gives the payload that unsubscribes. Default: the subscribe payload, with the unsubscribe action. */
   buildUnsubscribePayload?: PayloadBuilder;
 }
 

@@ -22,12 +22,17 @@ export interface ReconnectOptions {
 
 /** A connection to one WebSocket URL, and every call made over it. Make one with `connect` or `createClient`. */
 export class DCRFClient {
+  /** The options that it was made with. */
   readonly options: ClientOptions;
+  /** The field that identifies a row in payloads. */
   readonly pkField: string;
+  /** Whether a delete event's `pk` is moved to `pkField`. */
   readonly ensurePkFieldInDeleteEvents: boolean;
   /** The default transport has its `socket` from the moment of `connect()` or `initialize()`. */
   readonly transport: Transport & { readonly socket: Socket };
+  /** Hands each incoming frame to its listeners. */
   readonly dispatcher: Dispatcher;
+  /** Turns messages into frames and back. */
   readonly serializer: Serializer;
   /** Wraps a payload as this client does, for use with `send`. */
   readonly buildMultiplexedMessage: (stream: string, payload: object) => object;
@@ -56,6 +61,7 @@ export class DCRFClient {
     this.buildRequestResponseSelector = format.replySelector;
   }
 
+  /** The state of the connection. `on('status', …)` tells of changes. */
   get status(): Status {
     return this.#session.connection.status;
   }
@@ -92,7 +98,7 @@ export class DCRFClient {
     return this.#session.connection.close() as void & Promise<void>;
   }
 
-  /** Returns its disposer. */
+  /** Listens for `status`, `error` or `unhandled`. Returns its disposer. */
   on<Name extends keyof ClientEvents>(
     name: Name,
     handler: (event: ClientEvents[Name]) => unknown,
@@ -129,27 +135,33 @@ export class DCRFClient {
 
   /** Resolves to the reply's data as it is. `resource(stream).list()` follows pages. */
   list(stream: string, data?: object, options?: CallArgument): Promise<Untyped>;
+  /** Resolves to the rows of a plain list. `resource(stream).list()` follows pages. */
   list<Row>(stream: string, data?: object, options?: CallArgument): Promise<Row[]>;
   list(stream: string, data: object = {}, options?: CallArgument): Promise<unknown> {
     return this.#session.perform({ stream, action: 'list', data: data ?? {} }, options);
   }
 
+  /** Creates a row, and resolves to it as it was saved. It is never sent twice. */
   create<Row = Untyped>(stream: string, data: object, options?: CallArgument): Promise<Row> {
     return this.#session.perform({ stream, action: 'create', data }, options);
   }
 
+  /** Reads one row. It is sent again after a drop. */
   retrieve<Row = Untyped>(stream: string, key: Key, data?: object, options?: CallArgument): Promise<Row> {
     return this.#onRow(stream, 'retrieve', key, data ?? {}, options);
   }
 
+  /** Replaces all the fields of a row, and resolves to it as it was saved. */
   update<Row = Untyped>(stream: string, key: Key, data: object, options?: CallArgument): Promise<Row> {
     return this.#onRow(stream, 'update', key, data, options);
   }
 
+  /** Changes some fields of a row, and resolves to it as it was saved. */
   patch<Row = Untyped>(stream: string, key: Key, data: object, options?: CallArgument): Promise<Row> {
     return this.#onRow(stream, 'patch', key, data, options);
   }
 
+  /** Deletes a row. A stock consumer's reply has no data, so it resolves to null. */
   delete<Result = Untyped>(stream: string, key: Key, data?: object, options?: CallArgument): Promise<Result> {
     return this.#onRow(stream, 'delete', key, data ?? {}, options);
   }

@@ -8,18 +8,20 @@ import { defer, type CancelablePromise, type Deferred } from './handle.js';
 import type { Untyped } from './options.js';
 import type { Session } from './session.js';
 
-/** A delete event's `data` has only the key. */
+/** Gets each event: its row, its action, and the whole payload. A delete event's `data` has only the key. */
 export type SubscriptionHandler<T = Untyped> = (data: T, action: string, payload: Fields) => unknown;
 
+/** The last argument of `subscribe`. */
 export interface SubscribeOptions extends EventOptions {
-  /** Default: `'subscribe_instance'`. */
+  /** The action that subscribes. Default: `'subscribe_instance'`. */
   subscribeAction?: string;
-  /** Default: `'unsubscribe_instance'`, or none after a custom `subscribeAction`. */
+  /** The action that unsubscribes. Default: `'unsubscribe_instance'`, or none after a custom `subscribeAction`. */
   unsubscribeAction?: string;
-  /** Default: false. */
+  /** Whether the callback gets `create` events. Default: false. */
   includeCreateEvents?: boolean;
-  /** Default: true. */
+  /** Whether the callback gets `delete` events. Default: true. */
   includeDeleteEvents?: boolean;
+  /** The id that its events carry. Default: a new UUID. */
   requestId?: string;
   /** Cancels the subscription. */
   signal?: AbortSignal;

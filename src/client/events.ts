@@ -3,7 +3,9 @@ import type { Status } from '../connection/transport.js';
 import { toError } from '../base/errors.js';
 import type { Logger } from './options.js';
 
+/** What `client.on` gives its handler, by the name of the event. */
 export interface ClientEvents {
+  /** The connection's new status. */
   status: Status;
   /** A failure that belongs to no call: a callback that threw, a junk frame, a subscription nobody awaits. */
   error: Error;

@@ -12,8 +12,11 @@ export type Untyped = any;
 /** A request id, or options. */
 export type CallArgument = string | CallOptions;
 
+/** Where warnings, and errors that have no listener, are written. `console` is one. */
 export interface Logger {
+  /** Gets advice, such as the likely cause of a frame that nobody took. Each text comes once. */
   warn(...args: unknown[]): void;
+  /** Gets errors while the `error` event has no listener. */
   error(...args: unknown[]): void;
 }
 
@@ -59,12 +62,13 @@ export interface SessionOptions extends ConnectionOptions {
    * before it. False sends none. Default: `'dcrf_sdk_probe'`, which a DCRF consumer refuses as unknown.
    */
   probeAction?: string | false;
-  /** Default: DCRF. */
+  /** The wire format, such as `channelsBinding()`. Default: DCRF. */
   protocol?: Protocol;
+  /** Hands each incoming frame to its listeners. Default: a `FifoDispatcher`. */
   dispatcher?: Dispatcher;
-  /** Default: JSON. */
+  /** Turns messages into frames and back. Default: JSON as Python speaks it. */
   serializer?: Serializer;
-  /** Default: a UUID. */
+  /** Makes the id of each call that is given none. Default: a UUID. */
   generateRequestId?: () => string;
   /** Gets errors and unhandled frames that have no listener. Default: `console`. */
   logger?: Logger;

@@ -7,7 +7,9 @@ import type { Fields } from '../base/fields.js';
 import type { Call } from '../requests/call.js';
 import type { Session } from './session.js';
 
+/** One page of a list. */
 export interface Page<Row> {
+  /** This page's rows. */
   items: Row[];
   /** The rows in the whole list, if the server says. */
   count: number | undefined;
@@ -17,6 +19,7 @@ export interface Page<Row> {
   limit: number | undefined;
   /** The rows read so far, this page's included. */
   loaded: number;
+  /** Whether the list ends with this page. */
   isLast: boolean;
   /** The reply's data. */
   raw: unknown;

@@ -7,6 +7,7 @@ import { defer, type CancelablePromise } from './handle.js';
 import type { Untyped } from './options.js';
 import type { Session } from './session.js';
 
+/** Gets each reply's data with a null error. After an error, it is not called again. */
 export type StreamingHandler<T = Untyped> = (error: Untyped, data: T) => unknown;
 
 export function streamReplies(

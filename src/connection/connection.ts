@@ -8,6 +8,7 @@ import { SocketTransport } from './socket-transport.js';
 import type { Provider, SocketOptions, Status, Transport } from './transport.js';
 import { redact } from './url.js';
 
+/** The client options that govern the connection. */
 export interface ConnectionOptions extends SocketOptions {
   /** Your own transport, in place of the reconnecting WebSocket. */
   transport?: Transport;

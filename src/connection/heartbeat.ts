@@ -1,9 +1,10 @@
 import { after, now, type Timer } from '../base/time.js';
 
+/** When a silent link is checked, and when it is given up. */
 export interface HeartbeatOptions {
-  /** Milliseconds of silence before a probe. Default: 25,000. */
+  /** Milliseconds of silence before a ping or a probe. Default: 25,000. */
   interval?: number;
-  /** Milliseconds that the probe may go unanswered. Default: 10,000. */
+  /** Milliseconds that it may go unanswered. Default: 10,000. */
   timeout?: number;
 }
 

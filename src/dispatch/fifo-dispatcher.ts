@@ -3,12 +3,13 @@ import { isFields, isKey, type Fields } from '../base/fields.js';
 
 /** Hands each incoming frame to the listeners whose selectors it matches. */
 export interface Dispatcher {
-  /** Returns an id for `cancel`. */
+  /** Calls the handler for each message that the selector matches. Returns an id for `cancel`. */
   listen<S, M extends S>(selector: S, handler: (message: M) => unknown): number;
+  /** Like `listen`, for the first match only. */
   once<S, M extends S>(selector: S, handler: (message: M) => unknown): number;
-  /** Returns false if there was no such listener. */
+  /** Removes a listener. Returns false if there was none with that id. */
   cancel(id: number): boolean;
-  /** Returns the number of listeners that matched. */
+  /** Calls the listeners that match, and returns how many did. */
   dispatch(message: object): number;
 }
 

@@ -11,7 +11,7 @@ export function createClient(url: Provider<string>, options?: ClientOptions): DC
 }
 
 /**
- * Makes a client and starts to connect. Calls can be made at once.
+ * Makes a client and starts to connect, or with `idleTimeout` leaves that to the first call. Calls can be made at once.
  * @example const client = connect('wss://example.com/ws/');
  */
 export function connect(url: Provider<string>, options?: ClientOptions): DCRFClient {

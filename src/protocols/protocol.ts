@@ -5,7 +5,7 @@ import type { Fields, Key } from '../base/fields.js';
 
 /** The last argument of a call. */
 export interface CallOptions {
-  /** Default: a new UUID. */
+  /** The id that its reply carries. Default: a new UUID. */
   requestId?: string;
   /** Rejects the call with the signal's reason. A call that still waits is never sent. */
   signal?: AbortSignal;
@@ -23,6 +23,7 @@ export interface CallOptions {
 
 /** A wire format, for the `protocol` option. What is inside is not public. */
 export interface Protocol {
+  /** The protocol's name, such as `channels-binding`. */
   readonly name: string;
   /** @internal */
   attach(host: Host): Wire;

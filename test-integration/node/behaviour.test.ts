@@ -5,7 +5,8 @@ import { useLiveList, usePage } from 'dcrf-sdk/vue';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { effectScope } from 'vue';
 import { seeded } from '../../test/support/random.js';
-import { failure, follow, recorder, useDjango } from '../support/fixtures.js';
+import { failure, follow, QUICK, recorder, useDjango } from '../support/fixtures.js';
+import { SocketWithoutPing } from '../faults/socket-without-ping.js';
 
 describe.each([
   { name: 'dcrf', stream: 'paged_books', options: {}, watch: { subscribeAction: 'watch_shelf' } },
@@ -181,7 +182,10 @@ describe.each([
       books,
       relay,
       rows: [row],
-    } = await setUp(1, { heartbeat: { interval: 50, timeout: 1500 } });
+    } = await setUp(1, {
+      heartbeat: { interval: 50, timeout: 1500 },
+      websocket: { ...QUICK, WebSocket: SocketWithoutPing },
+    });
     await books.retrieve(row.id);
     await expect.poll(() => client.sent.length).toBeGreaterThan(2);
     expect(relay.connections).toBe(1);

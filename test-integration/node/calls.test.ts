@@ -141,6 +141,11 @@ test('hooks reach the server', async () => {
 
 test('multiplexed: true against a bare consumer fails the call and names the option', async () => {
   const error = await failure(django.connect({ timeout: Infinity }, 'books/').list('books'));
+  if (django.dcrf === '1.2') {
+    // It raises on a frame with no request_id, where later versions refuse it.
+    expect(error).toMatchObject({ code: 'server_crash', message: expect.stringContaining('multiplexed') });
+    return;
+  }
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toBe('books.list: the server has no multiplexer: set multiplexed: false');
 });

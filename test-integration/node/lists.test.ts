@@ -9,7 +9,7 @@ const SIZES = [0, 7, 30, 35, 2500, 25_000, 100_000];
 
 // Each shelf holds as many books as its number.
 beforeAll(async () => {
-  const client = connect(django.url);
+  const client = connect(django.url, { timeout: Infinity });
   for (const count of SIZES) await client.request('books', { action: 'fill_shelf', shelf: count, count });
   client.close();
 });
@@ -191,7 +191,7 @@ test('an unknown paginator is an error that names the option', async () => {
 });
 
 async function shelfOf(count) {
-  const [client, shelf] = [django.connect(), django.newShelf()];
+  const [client, shelf] = [django.connect(), -django.newShelf() - 100];
   await client.resource('books').action('fill_shelf', { shelf, count });
   return { client, shelf };
 }

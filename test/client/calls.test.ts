@@ -250,3 +250,17 @@ test("a client works from inside Vue's reactive state", async () => {
   network.reply('retrieve', {});
   expect([await Promise.all(calls), state.client.transport.isConnected()]).toEqual([[[], {}], true]);
 });
+
+test('the errors of many=True, as a list like older Django REST Framework sends, are numbered', async () => {
+  const { client, network } = await openClient();
+  const error = failure(client.create('books', [{}, {}, {}]));
+  network.reply('create', null, {
+    response_status: 400,
+    errors: [{}, { title: ['Required.'] }, { title: ['Long.'] }],
+  });
+  expect((await error).fieldErrors).toEqual({
+    '1.title': ['Required.'],
+    '2.title': ['Long.'],
+    title: ['Required.', 'Long.'],
+  });
+});

@@ -5,10 +5,13 @@ import type { Steps } from './steps.js';
 
 /** One field of a Django form. */
 export interface FormField {
+  /** The field's name in `data`. */
   name: string;
+  /** What to show beside it. */
   label: string;
   /** The Django field class, such as `CharField`, `IntegerField` or `TypedChoiceField`. */
   type: string;
+  /** Its current value, or a new row's default. */
   value: unknown;
   /** For a choice field. */
   choices?: [value: string | number, label: string][];
@@ -16,10 +19,13 @@ export interface FormField {
   stream?: string;
 }
 
+/** What `fetchForm` gives. */
 export interface Form<Row> {
+  /** The form's fields, in order. */
   fields: FormField[];
   /** The row, or a new one's defaults. */
   object: Row;
+  /** The row's key, or null for a new row. */
   id: Key | null;
 }
 
