@@ -25,9 +25,12 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       project('unit', ['test/**/*.test.{ts,tsx}'], { provide: { react: '19' } }),
-      project('react-18', ['test/bindings/react.test.ts'], { provide: { react: '18' } }, [
-        { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
-      ]),
+      project(
+        'react-18',
+        ['test/bindings/{react,placeholders,screens}.test.ts'],
+        { provide: { react: '18' } },
+        [{ find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') }],
+      ),
       project('server', ['test-integration/{node,faults,live,testing}/*.test.{ts,tsx}'], {
         globalSetup: 'test-integration/support/setup-python.js',
       }),

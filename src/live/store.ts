@@ -1,5 +1,3 @@
-import { isSame } from '../base/equality.js';
-
 /**
  * - `loading`: no data yet.
  * - `live`: subscribed, and up to date as far as the query knows.
@@ -42,7 +40,10 @@ export interface LiveQuery<Data> extends Store<Data> {
   ): Result;
 }
 
-/** After an error the status does not say whether there was a read, but only a read gives rows. */
-export function hasData({ data, status }: Snapshot<unknown>): boolean {
-  return status === 'error' ? data !== undefined && !isSame(data, []) : status !== 'loading';
+/** The engine marks snapshots here, since a field would be part of the public API. */
+export const snapshotsWithData = /* @__PURE__ */ new WeakSet<object>();
+
+/** Whether a snapshot's data came from a read. After an error, its status does not say. */
+export function hasData(snapshot: Snapshot<unknown>): boolean {
+  return snapshotsWithData.has(snapshot);
 }

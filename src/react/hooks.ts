@@ -18,7 +18,7 @@ import type {
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
 import type { AnyResource } from '../live/live-value.js';
-import { createArranger } from '../live/rows/arrange.js';
+import { Arranger } from '../live/rows/arrange.js';
 import type { Snapshot } from '../live/store.js';
 import { ClientContext } from './context.js';
 import { useLatest, useQuery } from './use-query.js';
@@ -51,8 +51,8 @@ export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<
   options: NoInfer<UseLiveListOptions<Row>> = {},
 ): UseLiveListResult<Row, Write, Patch> {
   const list = useQuery<UseLiveListResult<Row, Write, Patch>>(LIST, source, options);
-  const [arrange] = useState(createArranger<Row>);
-  const data = useMemo(() => arrange(list.data, options), [list.data, options.sort, options.filter]);
+  const [arranger] = useState(() => new Arranger<Row>());
+  const data = useMemo(() => arranger.arrange(list.data, options), [list.data, options.sort, options.filter]);
   return useMemo(() => ({ ...list, data, hasMore: !!list.hasMore }), [list, data]);
 }
 

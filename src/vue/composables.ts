@@ -18,7 +18,7 @@ import type {
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
 import type { AnyResource } from '../live/live-value.js';
-import { createArranger } from '../live/rows/arrange.js';
+import { Arranger } from '../live/rows/arrange.js';
 import type { Snapshot } from '../live/store.js';
 import { injectClient, useMounted } from './plugin.js';
 import { toRefs, unwrap, useOptions, useQuery, type Reactive, type Refs } from './use-query.js';
@@ -52,12 +52,12 @@ export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<
 ): UseLiveListResult<Row, Write, Patch> {
   const current = useOptions<HookOptions>(options);
   const [snapshot, methods] = useQuery(LIST, source, current, '');
-  const arrange = createArranger<Fields>();
+  const arranger = new Arranger<Fields>();
   const rows = computed(() => snapshot.value.data as Fields[]);
   return {
     ...toRefs(snapshot, ['status', 'error', 'count']),
     ...methods,
-    data: computed(() => arrange(rows.value, current.value)),
+    data: computed(() => arranger.arrange(rows.value, current.value)),
     hasMore: computed(() => !!(snapshot.value as ListState<Row>).hasMore),
   } as unknown as UseLiveListResult<Row, Write, Patch>;
 }

@@ -1,6 +1,6 @@
 import { isSame } from '../../base/equality.js';
 import { after, now, type Timer } from '../../base/time.js';
-import type { Snapshot } from '../store.js';
+import { hasData, snapshotsWithData, type Snapshot } from '../store.js';
 
 const FRAME = 16;
 /** A batch this large is worth publishing without waiting for more. */
@@ -12,14 +12,16 @@ export class Publisher<Data> {
   snapshot: Snapshot<Data>;
 
   readonly #compute: () => Snapshot<Data>;
+  readonly #hasData: () => boolean;
   #announced: Snapshot<Data>;
   #changes = 0;
   #publishedAt = -Infinity;
   #timer: Timer;
 
-  constructor(initial: Snapshot<Data>, compute: () => Snapshot<Data>) {
+  constructor(initial: Snapshot<Data>, compute: () => Snapshot<Data>, hasData: () => boolean) {
     this.snapshot = this.#announced = Object.freeze(initial);
     this.#compute = compute;
+    this.#hasData = hasData;
   }
 
   soon(): void {
@@ -49,7 +51,9 @@ export class Publisher<Data> {
     const isChanged = (Object.keys(snapshot) as (keyof typeof snapshot)[]).some(
       (name) => snapshot[name] !== previous[name],
     );
-    if (isChanged) this.snapshot = Object.freeze(snapshot);
+    if (!isChanged && hasData(previous) === this.#hasData()) return;
+    this.snapshot = Object.freeze(snapshot);
+    if (this.#hasData()) snapshotsWithData.add(snapshot);
   }
 
   announce(): void {

@@ -80,7 +80,11 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
         this.request('soon');
       },
     });
-    this.#publisher = new Publisher(this.#snapshotOf(this.#source.data(), undefined), () => this.#snapshot());
+    this.#publisher = new Publisher(
+      this.#snapshotOf(this.#source.data(), undefined),
+      () => this.#snapshot(),
+      () => this.#showsData,
+    );
     this.store = {
       getSnapshot: () => this.#getSnapshot(),
       subscribe: (listener) => this.#subscribe(listener),
@@ -104,6 +108,10 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
 
   get refusal(): Error | undefined {
     return this.#feeds.error;
+  }
+
+  get #showsData(): boolean {
+    return this.#optimism?.hasData ?? this.#hasData;
   }
 
   get #isRunning(): boolean {
@@ -355,9 +363,8 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
   }
 
   #snapshotOf(data: Data, error: Error | undefined): Snapshot<Data> {
-    const isLoaded = this.#optimism?.hasData ?? this.#hasData;
     const isCurrent = this.#state === 'following' && !this.lag.isBehind;
-    const status: LiveStatus = error ? 'error' : !isLoaded ? 'loading' : isCurrent ? 'live' : 'stale';
+    const status: LiveStatus = error ? 'error' : !this.#showsData ? 'loading' : isCurrent ? 'live' : 'stale';
     return { data, status, error, ...this.#source.details?.() };
   }
 }

@@ -7,7 +7,7 @@ import type { ReadCost } from '../engine/pacer.js';
 import type { QueryControls, Source } from '../engine/source.js';
 import type { ClientLink } from '../link/client-link.js';
 import { requireEventSource, type LiveListOptions } from '../options.js';
-import { createArranger } from './arrange.js';
+import { Arranger } from './arrange.js';
 import { CreatedRows } from './created-rows.js';
 import { idOf, keyOf } from './identity.js';
 import { ListReading } from './list-reading.js';
@@ -27,7 +27,7 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
 
   readonly #options: LiveListOptions<Fields>;
   readonly #params: Fields;
-  readonly #arrange = createArranger<Fields>();
+  readonly #arranger = new Arranger<Fields>();
   /** How many rows a read asks for. `Infinity` without a window. */
   #size: number;
   #lastRead: { size: number; count?: number; hasMore: boolean; mayHaveSkipped?: boolean };
@@ -114,7 +114,7 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
   present(rows: readonly Fields[], isOptimistic: boolean): readonly Fields[] {
     const writes = this.pending.current(isOptimistic);
     const written = this.withWrites(this.created.withNewRows(rows, writes), writes);
-    return Object.freeze(this.#arrange(written, this.#options));
+    return Object.freeze(this.#arranger.arrange(written, this.#options));
   }
 
   details(): object | undefined {

@@ -46,7 +46,7 @@ export class RowSet {
       ? slots.slice(border).reverse().concat(slots.slice(0, border))
       : slots.slice();
     const hasHoles = this.#places.size < slots.length;
-    return (this.#list = Object.freeze((hasHoles ? ordered.filter(Boolean) : ordered) as Fields[]));
+    return (this.#list = (hasHoles ? ordered.filter(Boolean) : ordered) as Fields[]);
   }
 
   /** The row as it would be with this preview. */
