@@ -5,14 +5,18 @@ import { UsageError } from '../base/errors.js';
 import type { Kind } from '../requests/call.js';
 import { ignore } from '../base/ignore.js';
 import type { Fields, Key } from '../base/fields.js';
-import { toFormat } from './builders.js';
+import { toFormat, type BuilderOptions } from './builders.js';
 import type { ClientEvents } from './events.js';
 import type { CancelablePromise } from './handle.js';
-import { checkOptions, toOptions, type CallArgument, type ClientOptions, type Untyped } from './options.js';
+import { toOptions, type CallArgument, type Untyped } from './call-arguments.js';
+import { checkOptions, type SessionOptions } from './session-options.js';
 import { Resource, type ResourceOptions } from './resource.js';
 import { Session } from './session.js';
 import { streamReplies, type StreamingHandler } from './streaming.js';
 import { subscribe, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';
+
+/** The options of `connect` and `createClient`. Times are in milliseconds. */
+export interface ClientOptions extends SessionOptions, BuilderOptions<DCRFClient> {}
 
 /** The options of `client.reconnect()`. */
 export interface ReconnectOptions {
@@ -48,14 +52,14 @@ export class DCRFClient {
       throw new UsageError('The first argument must be a URL, as a string or a function that gives one');
     }
     checkOptions(options);
-    const format = toFormat(this, options, options.multiplexed ?? true);
+    const format = toFormat<DCRFClient>(this, options, options.multiplexed ?? true);
     const session = (this.#session = new Session(url, options, format));
     this.#lookupField = options.lookupField ?? 'pk';
     this.options = options;
     this.pkField = options.pkField ?? 'pk';
     this.ensurePkFieldInDeleteEvents = options.ensurePkFieldInDeleteEvents ?? true;
     this.transport = session.connection.transport as DCRFClient['transport'];
-    this.dispatcher = session.dispatcher;
+    this.dispatcher = session.router.dispatcher;
     this.serializer = session.serializer;
     this.buildMultiplexedMessage = format.wrap;
     this.buildRequestResponseSelector = format.replySelector;

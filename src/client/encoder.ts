@@ -3,7 +3,7 @@ import { isFields, type Fields } from '../base/fields.js';
 import type { Serializer } from '../connection/json.js';
 import type { Frame } from '../protocols/protocol.js';
 import { snapshot } from '../requests/arguments.js';
-import type { SessionOptions } from './options.js';
+import type { SessionOptions } from './session-options.js';
 
 /** Runs the application's hooks on a frame, serializes it, and checks its size. */
 export function encodeFrame(frame: Frame, serializer: Serializer, options: SessionOptions): string {

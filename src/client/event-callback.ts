@@ -5,7 +5,7 @@ import { checkKey } from '../requests/arguments.js';
 import { Subscriber, type EventOptions } from '../subscriptions/member.js';
 import { isFields, type Fields } from '../base/fields.js';
 import { defer, type CancelablePromise, type Deferred } from './handle.js';
-import type { Untyped } from './options.js';
+import type { Untyped } from './call-arguments.js';
 import type { Session } from './session.js';
 
 /** Gets each event: its row, its action, and the whole payload. A delete event's `data` has only the key. */

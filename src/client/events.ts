@@ -1,7 +1,7 @@
 import { EventEmitter } from 'eventemitter3';
 import type { Status } from '../connection/transport.js';
 import { toError } from '../base/errors.js';
-import type { Logger } from './options.js';
+import type { Logger } from './session-options.js';
 
 /** What `client.on` gives its handler, by the name of the event. */
 export interface ClientEvents {

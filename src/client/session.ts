@@ -1,7 +1,6 @@
 import { Connection } from '../connection/connection.js';
 import { json, type Serializer } from '../connection/json.js';
 import type { Provider } from '../connection/transport.js';
-import { FifoDispatcher, type Dispatcher } from '../dispatch/fifo-dispatcher.js';
 import { Router } from '../dispatch/router.js';
 import { ConnectionError, DCRFError, UsageError, type Origin } from '../base/errors.js';
 import type { Format } from '../protocols/dcrf/format.js';
@@ -16,7 +15,8 @@ import { checkLink } from '../requests/link-check.js';
 import { encodeFrame } from './encoder.js';
 import { Events } from './events.js';
 import type { SessionObserver } from './observer.js';
-import { toOptions, type CallArgument, type SessionOptions } from './options.js';
+import { toOptions, type CallArgument } from './call-arguments.js';
+import type { SessionOptions } from './session-options.js';
 
 /** No consumer has this action, so each refuses it, cheaply and in order. */
 const PROBE_ACTION = 'dcrf_sdk_probe';
@@ -26,7 +26,6 @@ export class Session {
   readonly events: Events;
   readonly wire: Wire;
   readonly serializer: Serializer;
-  readonly dispatcher: Dispatcher;
   readonly router: Router;
   readonly requests: RequestTable;
   readonly subscriptions: Subscriptions;
@@ -58,8 +57,7 @@ export class Session {
     this.maxQueued = maxQueued;
     this.serializer = options.serializer ?? json;
     this.wire = protocol ? protocol.attach(host) : dcrf(host, format);
-    this.dispatcher = options.dispatcher ?? new FifoDispatcher(this.wire.idOf);
-    const router = (this.router = new Router(this.dispatcher, events.report));
+    const router = (this.router = new Router(options.dispatcher, this.wire.idOf, events.report));
     const requests = (this.requests = new RequestTable(this));
     const subscriptions = (this.subscriptions = new Subscriptions(this));
 

@@ -4,7 +4,7 @@ import type { Call } from '../requests/call.js';
 import { ignore } from '../base/ignore.js';
 import { soon } from '../base/time.js';
 import { defer, type CancelablePromise } from './handle.js';
-import type { Untyped } from './options.js';
+import type { Untyped } from './call-arguments.js';
 import type { Session } from './session.js';
 
 /** Gets each reply's data with a null error. After an error, it is not called again. */

@@ -313,7 +313,9 @@ export class Connection {
   /** A listener may change the status again. The other listeners still hear of the changes in order. */
   #announce(): void {
     const queue = this.#unannounced;
-    if (queue.push(this.status) > 1) return;
+    const isAnnouncing = queue.length > 0;
+    queue.push(this.status);
+    if (isAnnouncing) return;
     for (const status of queue) this.#owner.statusChanged(status);
     queue.length = 0;
   }

@@ -13,7 +13,7 @@ export interface Dispatcher {
   dispatch(message: object): number;
 }
 
-interface Listener {
+export interface Listener {
   readonly id: number;
   readonly key: unknown;
   /** Unset when the key and `field` are all there is to it. */
@@ -22,6 +22,8 @@ interface Listener {
   readonly value: unknown;
   /** Unset once cancelled. */
   handler: ((message: never) => unknown) | undefined;
+  /** The handler's `this`. */
+  readonly owner: unknown;
   /** The next one with the same key. */
   next: Listener | undefined;
 }
@@ -51,6 +53,13 @@ export class FifoDispatcher implements Dispatcher {
   }
 
   listen<S, M extends S>(selector: S, handler: (message: M) => unknown): number {
+    const listener = this.attach(selector, handler);
+    this.#listeners.set(listener.id, listener);
+    return listener.id;
+  }
+
+  /** @internal Like `listen`, without the cost of an id to look up or a closure for each owner. */
+  attach(selector: unknown, handler: (message: never) => unknown, owner?: unknown): Listener {
     const key = this.#keyOf((selector ?? {}) as Fields);
     const field = isKey(key) ? onlyOtherField(selector as Fields, key) : undefined;
     const listener: Listener = {
@@ -60,6 +69,7 @@ export class FifoDispatcher implements Dispatcher {
       field,
       value: field && (selector as Fields)[field],
       handler,
+      owner,
       next: undefined,
     };
     let last = this.#indexed.get(key);
@@ -67,8 +77,7 @@ export class FifoDispatcher implements Dispatcher {
     if (last) last.next = listener;
     else if (isKey(key)) this.#indexed.set(key, listener);
     else this.#freeForm.add(listener);
-    this.#listeners.set(listener.id, listener);
-    return listener.id;
+    return listener;
   }
 
   once<S, M extends S>(selector: S, handler: (message: M) => unknown): number {
@@ -81,7 +90,13 @@ export class FifoDispatcher implements Dispatcher {
 
   cancel(id: number): boolean {
     const listener = this.#listeners.get(id);
-    if (!listener) return false;
+    if (listener) this.detach(listener);
+    return this.#listeners.delete(id);
+  }
+
+  /** @internal */
+  detach(listener: Listener): void {
+    if (!listener.handler) return;
     // It keeps its own `next`, for a dispatch that is standing on it.
     const { key, next } = listener;
     let before = this.#indexed.get(key);
@@ -92,7 +107,6 @@ export class FifoDispatcher implements Dispatcher {
     } else if (next) this.#indexed.set(key, next);
     else this.#indexed.delete(key);
     listener.handler = undefined;
-    return this.#listeners.delete(id);
   }
 
   /** A handler that throws does not stop the others. The first such error is thrown after they have run. */
@@ -104,8 +118,9 @@ export class FifoDispatcher implements Dispatcher {
     let errors: unknown[] | undefined;
 
     for (;;) {
-      const listener =
-        indexed && indexed.id < (freeForm?.[freeForm.length - 1]?.id ?? Infinity) ? indexed : freeForm?.pop();
+      // Of the next indexed listener and the next free-form one, the older goes first.
+      const nextFreeFormId = freeForm?.[freeForm.length - 1]?.id ?? Infinity;
+      const listener = indexed && indexed.id < nextFreeFormId ? indexed : freeForm?.pop();
       if (!listener || listener.id > newest) break;
       if (listener === indexed) indexed = listener.next;
       const { handler, selector, field, value } = listener;
@@ -117,7 +132,7 @@ export class FifoDispatcher implements Dispatcher {
       }
       count++;
       try {
-        handler(message as never);
+        handler.call(listener.owner, message as never);
       } catch (error) {
         (errors ??= []).push(error);
       }
@@ -137,7 +152,8 @@ function onlyOtherField(selector: Fields, key: unknown): string | undefined {
   for (const name in selector) {
     const value = selector[name];
     if (!field && name && typeof value === 'string' && value !== key) field = name;
-    else others += isFields(value) ? Object.keys(value).length || 2 : 1;
+    else if (isFields(value) && Object.keys(value).length !== 1) return undefined;
+    else others++;
   }
   return others === 1 ? field : undefined;
 }

@@ -1,10 +1,13 @@
 import type { Fields } from '../base/fields.js';
-import type { Dispatcher } from './fifo-dispatcher.js';
+import { FifoDispatcher, type Dispatcher, type Listener } from './fifo-dispatcher.js';
 
 export interface Receiver {
   /** Returns false for a frame that it has no use for. */
   receive(message: Fields): boolean;
 }
+
+/** What `listen` gives and `cancel` takes. */
+export type ListenerId = number | Listener;
 
 /** Reads a frame that comes for a call which is over. An error that it returns is still worth reporting. */
 export interface LateReader {
@@ -16,8 +19,10 @@ const MAX_RETIRED = 50_000;
 
 /** Adds to any dispatcher what the client needs: handlers that may throw or decline, and ids that are over. */
 export class Router {
-  readonly #dispatcher: Dispatcher;
-  /** Bound to each receiver, which is smaller and quicker than a closure for each. */
+  readonly dispatcher: Dispatcher;
+  /** Set unless the application brought a dispatcher, which must then see every listener. */
+  readonly #own: FifoDispatcher | undefined;
+  /** One function for all receivers, which is smaller and quicker than a closure for each. */
   readonly #relay: (this: Receiver, message: object) => void;
   #retired = new Map<unknown, LateReader | undefined>();
   #retiredEarlier = new Map<unknown, LateReader | undefined>();
@@ -25,7 +30,11 @@ export class Router {
   /** The frame that is being routed must reach nobody else. */
   #isDiscarded = false;
 
-  constructor(dispatcher: Dispatcher, report: (error: unknown) => void) {
+  constructor(
+    dispatcher: Dispatcher | undefined,
+    idOf: (message: Fields) => unknown,
+    report: (error: unknown) => void,
+  ) {
     const deliver = (receiver: Receiver, message: object): void => {
       try {
         if (!this.#isDiscarded && !receiver.receive(message as Fields)) this.#declined++;
@@ -33,19 +42,20 @@ export class Router {
         report(error);
       }
     };
-    this.#dispatcher = dispatcher;
+    this.dispatcher = dispatcher ?? (this.#own = new FifoDispatcher(idOf));
     this.#relay = function (message) {
       deliver(this, message);
     };
   }
 
-  /** Returns an id for `cancel`. */
-  listen(selector: object, receiver: Receiver): number {
-    return this.#dispatcher.listen(selector, this.#relay.bind(receiver));
+  listen(selector: object, receiver: Receiver): ListenerId {
+    if (this.#own) return this.#own.attach(selector, this.#relay, receiver);
+    return this.dispatcher.listen(selector, this.#relay.bind(receiver));
   }
 
-  cancel(id: number): void {
-    this.#dispatcher.cancel(id);
+  cancel(id: ListenerId): void {
+    if (this.#own) this.#own.detach(id as Listener);
+    else this.dispatcher.cancel(id as number);
   }
 
   /** Returns whether anybody took the frame. */
@@ -56,7 +66,7 @@ export class Router {
     this.#declined = 0;
     this.#isDiscarded = false;
     try {
-      return this.#dispatcher.dispatch(message) > this.#declined;
+      return this.dispatcher.dispatch(message) > this.#declined;
     } finally {
       this.#declined = outerDeclined;
       this.#isDiscarded ||= wasDiscarded;

@@ -1,5 +1,5 @@
 import type { Status } from '../connection/transport.js';
-import type { Receiver } from '../dispatch/router.js';
+import type { ListenerId, Receiver } from '../dispatch/router.js';
 import type { Origin } from '../base/errors.js';
 import type { Fields, Key } from '../base/fields.js';
 
@@ -174,8 +174,8 @@ export interface Wire {
 export interface Host {
   newId(): string;
   call(frame: Frame, options: CallOptions): Promise<unknown>;
-  listen(selector: object, receiver: Receiver): number;
-  cancel(listenerId: number): void;
+  listen(selector: object, receiver: Receiver): ListenerId;
+  cancel(listenerId: ListenerId): void;
   onStatus(handler: (status: Status) => void): () => void;
   /** Returns a test for whether `reset()` has been called since, for work that spans several frames. */
   watchForReset(): () => boolean;

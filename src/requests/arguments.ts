@@ -47,7 +47,7 @@ function refuse(name: string | number, problem: string, origin: Origin): never {
 }
 
 export function checkKey(key: unknown, origin: Origin): Key {
-  if (!isKey(key) || key === '' || key !== key) {
+  if (!isKey(key) || key === '' || Number.isNaN(key)) {
     throw new UsageError('the key is missing, or is not a string, number or bigint', origin);
   }
   if (typeof key === 'number' && Math.abs(key) > Number.MAX_SAFE_INTEGER) {

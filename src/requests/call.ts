@@ -1,5 +1,5 @@
 import type { Fault } from '../connection/close-codes.js';
-import type { Receiver } from '../dispatch/router.js';
+import type { ListenerId, Receiver } from '../dispatch/router.js';
 import type { Frame } from '../protocols/protocol.js';
 
 /** Where a call's outcome goes. Exactly one of `resolve` and `reject` is called, unless the call is cancelled. */
@@ -44,7 +44,7 @@ export interface Call extends Receiver {
   isIdle: boolean;
   repliedAt: number;
   isInFlight: boolean;
-  listenerId: number;
+  listenerId: ListenerId;
   stopWatchingSignal: (() => void) | undefined;
 }
 

@@ -46,8 +46,9 @@ export class Confirmations {
   }
 
   #addToBatch(call: Call, delay: number): void {
-    const batch = this.#batches.get(delay) ?? [];
-    if (batch.push(call) > 1) return;
+    const open = this.#batches.get(delay);
+    if (open) return void open.push(call);
+    const batch = [call];
     this.#batches.set(delay, batch);
     this.#after(delay, () => {
       this.#batches.delete(delay);

@@ -1,6 +1,7 @@
 import { UsageError } from '../../base/errors.js';
 import { fingerprint } from '../../base/fingerprint.js';
 import { isFields, isKey, type Fields } from '../../base/fields.js';
+import type { ListenerId } from '../../dispatch/router.js';
 import type { Frame, Host, Notice, NoticeHandler, Watch, WatchOwner, WatchRequest } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { refusalIn } from './reply.js';
@@ -28,7 +29,7 @@ export class DcrfWatch implements Watch {
   /** Whether the observer has sent an event under another action than that. */
   #namesItsEvents = false;
   #owner!: WatchOwner;
-  #listenerIds!: number[];
+  #listenerIds!: ListenerId[];
   readonly #unsubscribeAction: string | undefined;
 
   constructor(host: Host, format: Format, frames: Frames, request: WatchRequest) {
