@@ -6,6 +6,8 @@ import { median, time } from './measure.js';
 export const CLIENTS = 100;
 const ROWS = 50;
 const WRITES = 20;
+/** All the clients connect at once, which takes a busy machine longer than the default allows. */
+const OPTIONS = { multiplexed: false, pkField: 'id', websocket: { connectionTimeout: 30_000 } };
 /** A small list's last check comes within this time of the last write. */
 const LAST_CHECK = 11_000;
 
@@ -22,8 +24,7 @@ async function until(holds, what) {
  * all clients together, and the milliseconds that one read takes on the idle server.
  */
 export async function crowd(url, board, { trustEvents }) {
-  const open = () => connect(url, { multiplexed: false, pkField: 'id' });
-  const clients = [open()];
+  const clients = [connect(url, OPTIONS)];
   const cards = clients[0].resource('cards');
   try {
     const ids = [];
@@ -35,7 +36,7 @@ export async function crowd(url, board, { trustEvents }) {
     const writes = [];
     const countReads = (_, { action }) => void (reads += action === 'list' || action === 'retrieve');
     const lists = Array.from({ length: CLIENTS }, () => {
-      const client = connect(url, { multiplexed: false, pkField: 'id', preprocessPayload: countReads });
+      const client = connect(url, { ...OPTIONS, preprocessPayload: countReads });
       const list = liveList(client.resource('cards'), {
         subscribeAction: 'watch',
         params: { board },
