@@ -18,17 +18,15 @@ const BOOKS = [
   ['Wuthering Heights', 'Emily Brontë', 1, 416],
 ].map(([title, author, shelf, pages]) => ({ title, author, shelf, pages }));
 
-/** Builds an example against the packed package, and serves it with a Django server behind /ws/. */
-export async function serveExample(name, connect) {
+/** Builds an example against the packed package, and serves it with a Django project behind /api/ and /ws/. */
+export async function serveApp(name, project, define = {}) {
   const folder = join(root, 'examples', name);
   unpackInto(folder);
-  await build({ root: folder, logLevel: 'error' });
+  await build({ root: folder, logLevel: 'error', define });
 
-  const django = await startProject(join(root, 'examples/server'));
-  const client = connect(django.url);
-  await Promise.all(BOOKS.map((book) => client.create('books', book))).finally(() => client.close());
-
-  const proxy = { '/ws': { target: django.http, ws: true } };
+  const django = await startProject(project);
+  // The Host header stays the page's own, which Django's CSRF check compares with the Origin.
+  const proxy = { '/api': { target: django.http }, '/ws': { target: django.http, ws: true } };
   const server = await preview({
     root: folder,
     logLevel: 'silent',
@@ -39,4 +37,12 @@ export async function serveExample(name, connect) {
     url: server.resolvedUrls.local[0],
     stop: () => Promise.all([server.close(), django.stop()]),
   };
+}
+
+/** Serves one of the library's apps, with some books on its shelves. */
+export async function serveExample(name, connect) {
+  const example = await serveApp(name, join(root, 'examples/server'));
+  const client = connect(example.django.url);
+  await Promise.all(BOOKS.map((book) => client.create('books', book))).finally(() => client.close());
+  return example;
 }

@@ -1,0 +1,43 @@
+import type { Room } from './api';
+import { Avatar } from './Avatar';
+import { Icon } from './Icon';
+
+interface Props {
+  rooms: readonly Room[];
+  current: Room | undefined;
+  isLoading: boolean;
+  username: string;
+  onSignOut: () => void;
+}
+
+export function Sidebar({ rooms, current, isLoading, username, onSignOut }: Props) {
+  return (
+    <aside className="sidebar">
+      <p className="brand">
+        <span className="logo">
+          <Icon name="bubble" />
+        </span>
+        Chat
+      </p>
+      <nav aria-label="Rooms">
+        <h2>Rooms</h2>
+        {isLoading && [1, 2, 3].map((key) => <span key={key} className="bone" />)}
+        {rooms.map((room) => (
+          <a key={room.id} href={`#${room.name}`} aria-current={room === current ? 'page' : undefined}>
+            <Icon name={room.is_private ? 'lock' : 'hash'} />
+            <span className="name">{room.name}</span>
+            <span className="count">{room.message_count.toLocaleString()}</span>
+            <span className="for-screen-readers">{room.message_count === 1 ? 'message' : 'messages'}</span>
+          </a>
+        ))}
+      </nav>
+      <div className="account">
+        <Avatar name={username} />
+        <span className="name">{username}</span>
+        <button aria-label="Sign out" title="Sign out" onClick={onSignOut}>
+          <Icon name="out" />
+        </button>
+      </div>
+    </aside>
+  );
+}
