@@ -1,2 +1,2 @@
-export { keepLive } from '../tanstack/keeper.js';
+export { keepLive, type AnyQueryClient, type FetchContext } from '../tanstack/keep-live.js';
 export * from '../tanstack/query-options.js';

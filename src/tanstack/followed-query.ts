@@ -1,12 +1,16 @@
 import type { Query } from '@tanstack/query-core';
+import { ignore } from '../base/ignore.js';
 import { after, type Timer } from '../base/time.js';
-import { hasData, type Store } from '../live/store.js';
+import { hasData, type Snapshot, type Store } from '../live/store.js';
+import type { Recipe } from './recipe.js';
 
 /** A suspended component becomes an observer only after its fetch, and should not have to read again. */
 const TIME_TO_MOUNT = 2000;
 
 /** Copies a live query's snapshots into a TanStack query, for as long as that is observed or fetched. */
 export class FollowedQuery {
+  readonly recipe: Recipe;
+
   readonly #query: Query;
   readonly #store: Store<unknown>;
   readonly #onStop: () => void;
@@ -14,20 +18,24 @@ export class FollowedQuery {
   readonly #waiters = new Set<() => void>();
   #fetchCount = 0;
   #isObserved = false;
+  /** A mount's own fetch shares the first read. A later one may be about a write that this read has missed. */
+  #isMounting = false;
+  #isPushing = false;
+  #pushed: Snapshot<unknown> | undefined;
   #unsubscribe: (() => void) | undefined;
   #timer: Timer;
 
-  constructor(query: Query, store: Store<unknown>, onStop: () => void) {
+  constructor(query: Query, recipe: Recipe, onStop: () => void) {
+    this.recipe = recipe;
     this.#query = query;
-    this.#store = store;
+    this.#store = recipe.open();
     this.#onStop = onStop;
   }
 
   start(): void {
-    this.#unsubscribe = this.#store.subscribe(() => {
-      this.push();
-      if (!this.#isLoading) this.#wakeWaiters();
-    });
+    this.#expectMountFetch();
+    this.#unsubscribe = this.#store.subscribe(() => this.#onSnapshot());
+    this.#onSnapshot();
   }
 
   stop(): void {
@@ -38,22 +46,31 @@ export class FollowedQuery {
     this.#onStop();
     unsubscribe();
     this.#wakeWaiters();
+    // Nothing keeps the cached data up to date any more, which `fetchQuery` has to know.
+    this.#query.invalidate();
   }
 
   setObserved(isObserved: boolean): void {
     if (isObserved === this.#isObserved) return;
     this.#isObserved = isObserved;
+    if (isObserved) this.#expectMountFetch();
     // A remount, as in StrictMode, comes before the next task.
     this.#stopUnlessUsed(0);
   }
 
-  /** Shares the first read, if that is still to come, and otherwise reads again. */
+  /** After a reset, shows TanStack that the first read is under way again. */
+  fetchAsOnMount(): void {
+    if (!this.#isObserved) return;
+    this.#expectMountFetch();
+    this.#query.fetch().catch(ignore);
+  }
+
   async fetch(signal: AbortSignal): Promise<unknown> {
     const aborted = new Promise<void>((resolve) => signal.addEventListener('abort', () => resolve()));
     this.#fetchCount++;
     clearTimeout(this.#timer);
     try {
-      if (!this.#isLoading) await Promise.race([this.#store.refresh(), aborted]);
+      if (!(this.#isMounting && this.#isLoading)) await Promise.race([this.#store.refresh(), aborted]);
       while (this.#isLoading && !signal.aborted) {
         // If `keepLive` has ended meanwhile, a plain read has to do.
         const firstRead = this.#unsubscribe
@@ -70,25 +87,46 @@ export class FollowedQuery {
     }
   }
 
+  /** Makes the TanStack query hold what the live query does, if that has an answer. */
   push(): void {
-    const snapshot = this.#store.getSnapshot();
+    if (this.#isLoading || this.#isPushing) return;
+    const snapshot = (this.#pushed = this.#store.getSnapshot());
     const { data, error } = snapshot;
     const query = this.#query;
-    if (this.#isLoading) return;
-    if (!error) query.setData(data, { manual: true });
-    else if (hasData(snapshot) || !this.#fetchCount) {
-      query.setState({
-        ...(hasData(snapshot) && { data }),
-        status: 'error',
-        error,
-        errorUpdatedAt: Date.now(),
-        errorUpdateCount: query.state.errorUpdateCount + 1,
-      });
+    this.#isPushing = true;
+    try {
+      if (!error) {
+        query.setData(data, { manual: true });
+      } else if (hasData(snapshot) || !this.#fetchCount) {
+        const isNew = error !== query.state.error;
+        query.setState({
+          ...(hasData(snapshot) && { data }),
+          ...(isNew && { errorUpdatedAt: Date.now(), errorUpdateCount: query.state.errorUpdateCount + 1 }),
+          status: 'error',
+          error,
+        });
+      }
+    } finally {
+      this.#isPushing = false;
     }
   }
 
   get #isLoading(): boolean {
     return this.#store.getSnapshot().status === 'loading';
+  }
+
+  #onSnapshot(): void {
+    if (this.#isLoading) return void (this.#pushed = undefined);
+    const { data, error } = this.#store.getSnapshot();
+    const pushed = this.#pushed;
+    // A change of status alone must not undo the application's `setQueryData`.
+    if (!pushed || data !== pushed.data || error !== pushed.error) this.push();
+    this.#wakeWaiters();
+  }
+
+  #expectMountFetch(): void {
+    this.#isMounting = true;
+    void Promise.resolve().then(() => (this.#isMounting = false));
   }
 
   #wakeWaiters(): void {

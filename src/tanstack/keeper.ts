@@ -1,71 +1,42 @@
-import type { Query, QueryCacheNotifyEvent, QueryClient, QueryFunctionContext } from '@tanstack/query-core';
-import { UsageError } from '../base/errors.js';
+import type { Query, QueryCacheNotifyEvent, QueryClient } from '@tanstack/query-core';
+import { resetError } from '../base/errors.js';
 import { ignore } from '../base/ignore.js';
-import type { ClientLink } from '../live/link/client-link.js';
-import type { Store } from '../live/store.js';
 import { FollowedQuery } from './followed-query.js';
+import { isSameRecipe, KEY_ROOT, recipeIn, type Recipe } from './recipe.js';
 
-/** The first part of every live query's key. */
-export const KEY_ROOT = 'dcrf';
+type Observer = Parameters<typeof recipeIn>[0];
 
-/** How to make the live query behind a query function. It cannot travel in `meta`, which is dehydrated. */
-export interface Recipe {
-  link: ClientLink;
-  open(): Store<unknown>;
-}
-
-type FetchContext = Pick<QueryFunctionContext, 'queryKey' | 'signal'> & { client?: object };
-
-export const recipes = /* @__PURE__ */ new WeakMap<object, Recipe>();
-const keepers = /* @__PURE__ */ new WeakMap<object, Keeper>();
-
-/**
- * Keeps each query that was made with this package's options live while it has observers, and clears those
- * queries on `client.reset()`. Call it once, in the browser. Returns its disposer.
- * @example keepLive(queryClient);
- */
-export function keepLive(queryClient: QueryClient): () => void {
-  if (typeof queryClient?.getQueryCache !== 'function') throw new UsageError('keepLive needs a QueryClient');
-  const keeper = keepers.get(queryClient) ?? new Keeper(queryClient);
-  const user = {};
-  keepers.set(queryClient, keeper);
-  keeper.users.add(user);
-  return () => {
-    if (!keeper.users.delete(user) || keeper.users.size) return;
-    keepers.delete(queryClient);
-    keeper.stop();
-  };
-}
-
-export function keeperOf({ client }: FetchContext): Keeper | undefined {
-  return client && keepers.get(client);
-}
+const PENDING = { status: 'pending', error: null } as const;
 
 /** Starts and stops the live queries of one `QueryClient`. */
-class Keeper {
+export class Keeper {
   readonly users = new Set<object>();
 
   readonly #queryClient: QueryClient;
   readonly #followed = new Map<Query, FollowedQuery>();
-  readonly #clients = new WeakSet<object>();
-  readonly #disposers: (() => void)[];
+  /** Early versions of TanStack Query 5 keep a query's observers private. */
+  readonly #observers = new WeakMap<Query, Set<Observer>>();
+  readonly #disposers: (() => void)[] = [];
 
   constructor(queryClient: QueryClient) {
-    const cache = queryClient.getQueryCache();
-    const defaults = queryClient.getQueryDefaults([KEY_ROOT]);
     this.#queryClient = queryClient;
-    // A live query reads and retries by itself, so a mount, a focus or a refusal needs no fetch on top.
-    queryClient.setQueryDefaults([KEY_ROOT], { staleTime: Infinity, retry: false, ...defaults });
-    this.#disposers = [
-      cache.subscribe((event) => this.#onCacheEvent(event)),
-      () => queryClient.setQueryDefaults([KEY_ROOT], defaults),
-    ];
-    for (const query of cache.getAll()) this.#review(query);
   }
 
-  fetch({ queryKey, signal }: FetchContext, recipe: Recipe): Promise<unknown> | undefined {
-    const query = this.#queryClient.getQueryCache().find({ queryKey });
-    return query && this.#follow(query, recipe).fetch(signal);
+  start(): void {
+    const queryClient = this.#queryClient;
+    const defaults = queryClient.getQueryDefaults([KEY_ROOT]);
+    // A live query reads and retries by itself, so a mount, a focus or a refusal needs no fetch on top.
+    queryClient.setQueryDefaults([KEY_ROOT], { staleTime: Infinity, retry: false, ...defaults });
+    this.#disposers.push(
+      queryClient.getQueryCache().subscribe((event) => this.#onCacheEvent(event)),
+      () => queryClient.setQueryDefaults([KEY_ROOT], defaults),
+    );
+    for (const query of this.#queries) {
+      this.#review(query);
+      // In those early versions, a hydrated query takes its observer's options only when it fetches.
+      const isMissed = query.queryKey[0] === KEY_ROOT && query.isActive() && !this.#recipesOf(query).length;
+      if (isMissed) query.fetch().catch(ignore);
+    }
   }
 
   stop(): void {
@@ -73,62 +44,93 @@ class Keeper {
     for (const followed of this.#followed.values()) followed.stop();
   }
 
-  #onCacheEvent(event: QueryCacheNotifyEvent): void {
-    const query = event.query as Query;
-    const followed = this.#followed.get(query);
-    if (event.type === 'removed') followed?.stop();
-    else if (event.type !== 'updated') this.#review(query);
-    // The store may have changed since the fetch took its data.
-    else if (event.action.type === 'success' && !event.action.manual) followed?.push();
+  /** Nothing, unless this cache has the query that is calling its function with this very key. */
+  fetch(queryKey: unknown, signal: AbortSignal, recipe: Recipe): Promise<unknown> | undefined {
+    const query = this.#queries.find(
+      (each) => each.queryKey === queryKey && each.state.fetchStatus !== 'idle',
+    );
+    if (!query) return undefined;
+    const followed = this.#follow(query, query.isActive() ? [...this.#recipesOf(query), recipe] : [recipe]);
+    followed.setObserved(query.isActive());
+    return followed.fetch(signal);
   }
 
-  #review(query: Query): void {
-    const recipe = recipeOf(query);
-    if (recipe) this.#clearOnReset(recipe.link);
-    if (!recipe || !query.isActive()) return this.#followed.get(query)?.setObserved(false);
-    try {
-      this.#follow(query, recipe).setObserved(true);
-    } catch {
-      // The options are wrong. The query's fetch meets the same error, and shows it.
+  /** Drops what a client has read. A hydrated query that nothing has observed yet could be any client's. */
+  clear(client: object): void {
+    const queries = this.#queries.filter((query) => {
+      const recipe = this.#followed.get(query)?.recipe ?? this.#recipesOf(query)[0];
+      return recipe ? recipe.link.client === client : query.queryKey[0] === KEY_ROOT;
+    });
+    const loading = queries.filter((query) => query.state.status === 'pending');
+    for (const query of queries) {
+      // A fetch that is cancelled later would put back the data from before it.
+      void query.cancel({ silent: true });
+      // Not `query.reset()`, which would bring hydrated or initial data back.
+      query.setState({ data: undefined, dataUpdatedAt: 0, ...PENDING, fetchStatus: 'idle' });
+    }
+    for (const query of loading) {
+      // An observer holds on to its `placeholderData`, which may be another key's rows, while its query is pending.
+      query.setState({ status: 'error', error: resetError({}, false) });
+      query.setState(PENDING);
+    }
+    for (const query of queries) {
+      if (!query.getObserversCount()) this.#queryClient.getQueryCache().remove(query);
+      else void Promise.resolve().then(() => this.#followed.get(query)?.fetchAsOnMount());
     }
   }
 
-  #follow(query: Query, recipe: Recipe): FollowedQuery {
-    const existing = this.#followed.get(query);
-    if (existing) return existing;
-    const followed = new FollowedQuery(query, recipe.open(), () => this.#followed.delete(query));
+  /** A query that has been removed from the cache still shows in its observers, until they render again. */
+  get #queries(): Query[] {
+    return [...new Set([...this.#queryClient.getQueryCache().getAll(), ...this.#followed.keys()])];
+  }
+
+  #onCacheEvent(event: QueryCacheNotifyEvent): void {
+    const query = event.query as Query;
+    const followed = this.#followed.get(query);
+    if (event.type === 'observerAdded') this.#observersOf(query).add(event.observer);
+    if (event.type === 'observerRemoved') this.#observersOf(query).delete(event.observer);
+
+    if (event.type === 'removed' && !query.isActive()) {
+      followed?.stop();
+    } else if (event.type !== 'updated') {
+      this.#review(query);
+    } else {
+      const { action } = event;
+      // What a fetch or a hydration has put there may be older than what the live query holds.
+      const isFetched = action.type === 'error' || (action.type === 'success' && !action.manual);
+      if (isFetched || (action.type === 'setState' && query.state.data !== undefined)) followed?.push();
+    }
+  }
+
+  #review(query: Query): void {
+    const wanted = query.isActive() ? this.#recipesOf(query) : [];
+    if (wanted.length) this.#follow(query, wanted).setObserved(true);
+    else this.#followed.get(query)?.setObserved(false);
+  }
+
+  /** Keeps the running live query if it is one of those wanted, and otherwise starts the first. */
+  #follow(query: Query, wanted: Recipe[]): FollowedQuery {
+    const running = this.#followed.get(query);
+    if (running && wanted.some((recipe) => isSameRecipe(recipe, running.recipe))) return running;
+    const followed: FollowedQuery = new FollowedQuery(query, wanted[0]!, () => {
+      if (this.#followed.get(query) === followed) this.#followed.delete(query);
+    });
     this.#followed.set(query, followed);
-    this.#clearOnReset(recipe.link);
+    running?.stop();
     // Under Suspense, the effect of a `ClientProvider` may be waiting for this very query.
-    recipe.link.wake();
+    followed.recipe.link.wake();
     followed.start();
     return followed;
   }
 
-  #clearOnReset(link: ClientLink): void {
-    if (this.#clients.has(link.client)) return;
-    this.#clients.add(link.client);
-    this.#disposers.push(link.onReset(() => this.#clear(link.client)));
+  /** Those of its observers, or else the one that it was last fetched with. */
+  #recipesOf(query: Query): Recipe[] {
+    const observers = this.#observersOf(query);
+    return (observers.size ? [...observers] : [query]).flatMap((holder) => recipeIn(holder) ?? []);
   }
 
-  /** A hydrated query that nothing has observed yet could be any client's. */
-  #clear(client: object): void {
-    const cache = this.#queryClient.getQueryCache();
-    for (const query of cache.getAll()) {
-      const owner = recipeOf(query)?.link.client ?? (query.queryKey[0] === KEY_ROOT && client);
-      if (owner !== client) continue;
-      if (!query.getObserversCount() && query.state.fetchStatus === 'idle') {
-        cache.remove(query);
-        continue;
-      }
-      // Not `query.reset()`, which would bring hydrated or initial data back.
-      query.setState({ data: undefined, dataUpdatedAt: 0, error: null, status: 'pending' });
-      if (query.isActive()) void Promise.resolve().then(() => query.fetch().catch(ignore));
-    }
+  #observersOf(query: Query): Set<Observer> {
+    if (!this.#observers.has(query)) this.#observers.set(query, new Set(query.observers));
+    return this.#observers.get(query)!;
   }
-}
-
-function recipeOf(query: Query): Recipe | undefined {
-  const queryFunctions = [query, ...query.observers].map(({ options }) => options.queryFn as object);
-  return queryFunctions.map((queryFn) => recipes.get(queryFn)).find(Boolean);
 }

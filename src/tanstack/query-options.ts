@@ -1,6 +1,8 @@
-import type { DataTag, QueryFunctionContext } from '@tanstack/query-core';
-import { resetError } from '../base/errors.js';
+import type { DataTag } from '@tanstack/query-core';
+import { resetError, toError, UsageError } from '../base/errors.js';
 import { definedFields, type Key } from '../base/fields.js';
+import { fingerprint } from '../base/fingerprint.js';
+import { ignore } from '../base/ignore.js';
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
 import { ClientLink } from '../live/link/client-link.js';
@@ -10,7 +12,8 @@ import { openPage } from '../live/live-page.js';
 import { openValue, type AnyResource } from '../live/live-value.js';
 import type { LiveListOptions, LiveOptions, LiveQueryOptions } from '../live/options.js';
 import type { Store } from '../live/store.js';
-import { keeperOf, KEY_ROOT, recipes } from './keeper.js';
+import { clearOnReset, fetchLive, type FetchContext } from './keep-live.js';
+import { KEY_ROOT, recipes, type Recipe } from './recipe.js';
 
 /** An option for the key of a query. */
 export interface KeyOptions {
@@ -18,15 +21,18 @@ export interface KeyOptions {
   keyPrefix?: string;
 }
 
-/** `['dcrf', keyPrefix, stream, kind, details]`, without `keyPrefix` if there is none. It is JSON. */
-export type LiveQueryKey = readonly unknown[];
+/**
+ * `['dcrf', keyPrefix, stream, kind, details]`, without `keyPrefix` if there is none. It is JSON, and its type
+ * tells `getQueryData` what it will find.
+ */
+export type LiveQueryKey<Data = unknown> = readonly unknown[] & DataTag<object, Data>;
 
 /** Options for `useQuery`, `useSuspenseQuery`, `prefetchQuery` and the like. Spread them to add your own. */
 export interface TanStackOptions<Data> {
   /** Equal for every client, so that hydration finds it. */
-  queryKey: DataTag<LiveQueryKey, Data>;
+  queryKey: LiveQueryKey<Data>;
   /** Reads the data. Under `keepLive`, it shares that read with the live query. */
-  queryFn: (context: Pick<QueryFunctionContext, 'queryKey' | 'signal'>) => Promise<Data>;
+  queryFn: (context: FetchContext) => Promise<Data>;
 }
 
 /**
@@ -37,6 +43,12 @@ export function liveListOptions<Row, Write, Patch>(
   resource: Resource<Row, Write, Patch>,
   options: Omit<LiveListOptions<Row>, 'sort' | 'filter'> & KeyOptions = {},
 ): TanStackOptions<readonly Row[]> {
+  const { sort, filter } = (options ?? {}) as LiveListOptions<Row>;
+  if (sort || filter) {
+    throw new UsageError(
+      "liveListOptions takes no sort or filter, since its rows are shared: use TanStack's select",
+    );
+  }
   return queryOptions(resource, 'list', options, (link, all) => openList(link, all, () => false));
 }
 
@@ -72,7 +84,7 @@ export function liveQueryOptions<Data = unknown>(
   resource: AnyResource,
   options: LiveQueryOptions & KeyOptions,
 ): TanStackOptions<Data> {
-  return queryOptions(resource, 'query', { ...options }, openValue);
+  return queryOptions(resource, 'query', options, openValue);
 }
 
 type Open<Options> = (link: ClientLink, options: Options) => Store<unknown>;
@@ -80,23 +92,51 @@ type Open<Options> = (link: ClientLink, options: Options) => Store<unknown>;
 function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?: number }>(
   resource: unknown,
   kind: string,
-  options: Options,
+  given: Options,
   open: Open<Options>,
   key?: Key,
 ): TanStackOptions<Data> {
   const link = new ClientLink(resource);
-  const { keyPrefix, params = {}, action, window: size } = options;
+  const options = { ...given, params: copyOf(given?.params, link) };
+  const { keyPrefix, params, action, window: size } = options;
   // How a query hears of changes is no part of its key, so a server that only prefetches can leave that out.
-  const details = toJson(definedFields({ key, params, action, window: size }));
+  // A row's key is text there, as it is when it comes from a URL.
+  const details = toJson(definedFields({ key: key?.toString(), params, action, window: size }));
   const queryKey = [KEY_ROOT, ...(keyPrefix ? [keyPrefix] : []), link.stream, kind, details];
-  const recipe = { link, open: () => open(link, options) };
+  const recipe: Recipe = {
+    link,
+    id: fingerprint([link.pkField, link.lookupField, link.options, options]),
+    open() {
+      try {
+        return open(link, options);
+      } catch (error) {
+        return failedStore(toError(error));
+      }
+    },
+  };
 
-  const queryFn: TanStackOptions<Data>['queryFn'] = async (context) => {
-    const live = keeperOf(context)?.fetch(context, recipe);
+  const queryFn = async (context: FetchContext): Promise<Data> => {
+    const live = fetchLive(context, recipe);
     return (await (live ?? readOnce(open(link, { ...options, refreshInterval: Infinity })))) as Data;
   };
   recipes.set(queryFn, recipe);
-  return { queryKey: queryKey as unknown as DataTag<LiveQueryKey, Data>, queryFn };
+  clearOnReset(link);
+  return { queryKey: queryKey as unknown as LiveQueryKey<Data>, queryFn };
+}
+
+/** The query may be read long after, and must still match its key. */
+function copyOf(params: object | undefined, link: ClientLink): object | undefined {
+  try {
+    return link.take(params);
+  } catch {
+    // A bad value often comes from an input. Opening the query meets the same error, and shows it.
+    return params;
+  }
+}
+
+function failedStore(error: Error): Store<unknown> {
+  const snapshot = { data: undefined, status: 'error', error } as const;
+  return { getSnapshot: () => snapshot, subscribe: () => ignore, refresh: async () => {} };
 }
 
 /** A store with no listeners subscribes to nothing. */

@@ -1,0 +1,25 @@
+import type { ClientLink } from '../live/link/client-link.js';
+import type { Store } from '../live/store.js';
+
+/** The first part of every live query's key. */
+export const KEY_ROOT = 'dcrf';
+
+/** How to make the live query behind a query function. */
+export interface Recipe {
+  link: ClientLink;
+  /** Stands for all options, since a key leaves out those that say how a query hears of changes. */
+  id: string;
+  /** It never throws: wrong options give a store whose snapshot has the error. */
+  open(): Store<unknown>;
+}
+
+/** By query function. A recipe cannot travel in `meta`, which is dehydrated. */
+export const recipes = /* @__PURE__ */ new WeakMap<object, Recipe>();
+
+export function recipeIn({ options }: { options: { queryFn?: unknown } }): Recipe | undefined {
+  return recipes.get(options.queryFn as object);
+}
+
+export function isSameRecipe(a: Recipe, b: Recipe): boolean {
+  return a.link.client === b.link.client && a.id === b.id;
+}
