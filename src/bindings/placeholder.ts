@@ -1,4 +1,5 @@
 import { isSame } from '../base/equality.js';
+import { isFields } from '../base/fields.js';
 import { hasData, type Snapshot } from '../live/store.js';
 import type { HookOptions, QueryRequest } from './query-request.js';
 
@@ -10,8 +11,24 @@ interface Owned {
   resets: number;
 }
 
-/** For each `initialData`, the client's count of resets when it was first seen. A later mount must not revive it. */
-const resetsByData = new WeakMap<object, number>();
+type Client = NonNullable<QueryRequest['client']>;
+
+/** For each `initialData` and its rows, the client's count of resets when it was first seen. */
+const firstSightings = new WeakMap<Client, WeakMap<object, number>>();
+
+/** Which user some data is for. A later mount must not revive it, even as a new array of the same rows. */
+function resetsWhenFirstSeen(client: Client, data: unknown): number {
+  const sightings = firstSightings.get(client) ?? new WeakMap<object, number>();
+  firstSightings.set(client, sightings);
+  const rows = isFields(data) ? data.items : data;
+  let earliest = client.resets;
+  for (const part of [data, ...(Array.isArray(rows) ? rows : [])]) {
+    if (typeof part !== 'object' || !part) continue;
+    if (!sightings.has(part)) sightings.set(part, client.resets);
+    earliest = Math.min(earliest, sightings.get(part)!);
+  }
+  return earliest;
+}
 
 /** Picks what one component shows until its query's first read: `initialData`, or the last query's data. */
 export class Placeholder {
@@ -30,9 +47,7 @@ export class Placeholder {
 
     // The same data in a later render is not about the later render's key, or its user.
     if (data !== undefined && !(this.#initial && isSame(this.#initial.snapshot.data, data))) {
-      const isObject = typeof data === 'object' && data !== null;
-      if (isObject && !resetsByData.has(data)) resetsByData.set(data, resets);
-      this.#initial = { snapshot: { data }, client, id, resets: isObject ? resetsByData.get(data)! : resets };
+      this.#initial = { snapshot: { data }, client, id, resets: resetsWhenFirstSeen(client, data) };
     }
     const initial = this.#initial?.id === id && !this.#initial.isSpent ? this.#initial : undefined;
 

@@ -1,0 +1,143 @@
+// @vitest-environment happy-dom
+import { describe, expect, test } from 'vitest';
+import { useFakeTime } from '../support/fake-network.js';
+import { forbidComplaints, FRAMEWORKS } from './frameworks.js';
+import { library, WATCH } from './server.js';
+
+useFakeTime();
+forbidComplaints();
+
+const list = (options) => () => ['useLiveList', 'books', { ...WATCH, ...options }];
+const titlesIn = (view) => view.result.data.map((row) => row.title);
+
+describe.each(FRAMEWORKS)('$name', ({ act, mount, settle }) => {
+  test('components with and without a sort and filter share one subscription and every read', async () => {
+    const { client, actions, save } = library();
+    const sorted = await mount(client, list({ sort: (a, b) => b.id - a.id, filter: (row) => row.id > 1 }));
+    const plain = await mount(client, list());
+    await settle();
+    expect(actions()).toEqual(['watch', 'list']);
+    await settle(() => save('books', { title: 'New' }), 20_000);
+    expect([sorted.text(), plain.text()]).toEqual([
+      'live: New,Book 3,Book 2',
+      'live: Book 1,Book 2,Book 3,New',
+    ]);
+    await sorted.unmount();
+    await settle();
+    expect(actions()).toEqual(['watch', 'list', 'list']);
+  });
+
+  test('useLiveQuery follows events and its params, and waits for an unknown source', async () => {
+    const { client, actions, rename } = library();
+    const value = (source, pk) => () => [
+      'useLiveQuery',
+      source,
+      { ...WATCH, args: {}, action: 'retrieve', params: { pk } },
+    ];
+    const view = await mount(client, value(null, 1));
+    await settle();
+    expect(actions()).toEqual([]);
+    await view.update(value('books', 1));
+    await settle();
+    await settle(() => rename(1, 'One'));
+    await view.update(value('books', 2));
+    await settle();
+    expect(view.texts).toEqual(['loading:', 'live: Book 1', 'live: One', 'loading:', 'live: Book 2']);
+    await view.unmount();
+    await settle();
+    expect(actions().filter((action) => action !== 'retrieve')).toEqual(['watch', 'unwatch']);
+  });
+
+  test('useLiveQuery with no action shows an error that says so', async () => {
+    const view = await mount(library().client, () => ['useLiveQuery', 'books', WATCH]);
+    expect(view.result.error.message).toContain('needs the action option');
+  });
+
+  test('a window grows with loadMore, and starts small again for new params', async () => {
+    const { client, holdNext } = library(5);
+    const windowFor = (params) => list({ window: 2, params, keepPreviousData: true });
+    const view = await mount(client, windowFor({}));
+    const state = () => [view.result.data.length, view.result.hasMore];
+    expect(state()).toEqual([0, false]);
+    await settle();
+    expect(state()).toEqual([2, true]);
+    await settle(view.result.loadMore);
+    expect(state()).toEqual([4, true]);
+    await settle(view.result.loadMore);
+    expect(state()).toEqual([5, false]);
+    const release = holdNext('books', 'list');
+    await view.update(windowFor({ shelf: 0 }));
+    expect(state()).toEqual([5, false]);
+    await settle(release);
+    expect([titlesIn(view), view.result.hasMore]).toEqual([['Book 1', 'Book 3'], true]);
+  });
+
+  test("a window has the server's count, and follows it", async () => {
+    const { client, save } = library(5);
+    const view = await mount(client, list({ window: 2, params: { offset: 0 } }));
+    await settle();
+    expect(view.result.count).toBe(5);
+    await settle(() => save('books', { title: 'Beyond the window' }), 2000);
+    expect([view.text(), view.result.count]).toEqual(['live: Book 1,Book 2', 6]);
+  });
+
+  test('an optimistic change shows in each component at once, counts once, and is undone by a refusal', async () => {
+    const { client, refuseNext } = library(1);
+    const [view, other] = [await mount(client, list()), await mount(client, list())];
+    await settle();
+    const exclaim = () =>
+      view.result.optimistic(
+        (rows) => rows.map((row) => ({ ...row, title: `${row.title}!` })),
+        client.request('books', { action: 'patch', pk: 1, data: { title: `${titlesIn(view)}!` } }),
+      );
+    await settle(exclaim, 2000);
+    refuseNext('books', 'patch', 403);
+    await settle(exclaim, 2000);
+    expect(other.texts).toEqual([
+      'loading:',
+      'live: Book 1',
+      'live: Book 1!',
+      'live: Book 1!!',
+      'live: Book 1!',
+    ]);
+  });
+
+  test('keyOf gives a created row one key, before and after its reply', async () => {
+    const { client, holdNext } = library(1);
+    const view = await mount(client, list({ sort: (a, b) => a.title.localeCompare(b.title) }));
+    await settle();
+    const keys = () => view.result.data.map(view.result.keyOf);
+    const release = holdNext('books', 'create');
+    await act(() => view.result.create({ title: 'New' }));
+    const before = keys();
+    expect(new Set(before).size).toBe(2);
+    await settle(release, 20_000);
+    expect([keys(), view.result.data.map((row) => row.id)]).toEqual([before, [1, 2]]);
+  });
+
+  describe("useMutation's data", () => {
+    test('is the result of the last call, until the next call or reset', async () => {
+      const { client } = library();
+      client.initialize();
+      const view = await mount(client, () => ['useMutation', (title) => client.create('books', { title })]);
+      expect(view.result.data).toBeUndefined();
+      await settle(() => view.result.mutate('New'));
+      expect(view.result).toMatchObject({ data: { id: 4, title: 'New' }, pending: false });
+      await settle(() => view.result.mutate(''));
+      expect(view.result).toMatchObject({ data: undefined, fieldErrors: { title: ['Required'] } });
+      await settle(() => view.result.mutate('Again'));
+      expect(view.result).toMatchObject({ data: { title: 'Again' }, error: undefined });
+      await act(view.result.reset);
+      expect(view.result.data).toBeUndefined();
+    });
+
+    test('is never that of an earlier call that ends later', async () => {
+      const run = (delay) => new Promise((resolve) => setTimeout(resolve, delay, delay));
+      const view = await mount(library().client, () => ['useMutation', run]);
+      await settle(() => [200, 100].forEach((delay) => view.result.mutate(delay)), 150);
+      expect(view.result).toMatchObject({ data: 100, pending: true });
+      await settle();
+      expect(view.result).toMatchObject({ data: 100, pending: false });
+    });
+  });
+});
