@@ -5,19 +5,31 @@ export { liveList } from '../live/live-list.js';
 export { liveObject } from '../live/live-object.js';
 export { liveQuery } from '../live/live-value.js';
 
-export type { CancelablePromise } from '../client/handle.js';
+export type { ErrorCode } from '../base/errors.js';
+export type { Fields, Key } from '../base/fields.js';
+export type { ReconnectOptions } from '../client/client.js';
 export type { SubscribeOptions, SubscriptionHandler } from '../client/event-callback.js';
-export type { ClientOptions } from '../client/options.js';
-export type { Page } from '../client/pages.js';
-export type { Resource, ResourceOptions } from '../client/resource.js';
+export type { ClientEvents } from '../client/events.js';
+export type { CancelablePromise } from '../client/handle.js';
+export type { EventSourceOptions, LiveDefaults, WatchEntry } from '../client/live-defaults.js';
+export type { Authenticator, CallArgument, ClientOptions, Logger, Untyped } from '../client/options.js';
+export type { Page, PageOptions, Pagination } from '../client/pages.js';
+export type { ListOptions, Resource, ResourceOptions } from '../client/resource.js';
+export type { StreamingHandler } from '../client/streaming.js';
+export type { HeartbeatOptions } from '../connection/heartbeat.js';
 export type { Serializer } from '../connection/json.js';
-export type { Status, Transport } from '../connection/transport.js';
+export type {
+  CloseInfo,
+  Provider,
+  Socket,
+  Status,
+  Transport,
+  WebSocketOptions,
+} from '../connection/transport.js';
 export type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
 export type { LiveList, LiveListStore, LiveWindow, WindowSnapshot } from '../live/live-list.js';
 export type { LiveObject, LiveObjectStore } from '../live/live-object.js';
 export type { AnyResource } from '../live/live-value.js';
 export type { LiveListOptions, LiveOptions, LiveQueryOptions, ViewOptions } from '../live/options.js';
 export type { LiveQuery, LiveStatus, Snapshot, Store } from '../live/store.js';
-export type { EventSourceOptions, LiveDefaults, WatchEntry } from '../client/live-defaults.js';
-export type { CallOptions } from '../protocols/protocol.js';
-export type { Key } from '../base/fields.js';
+export type { CallOptions, Protocol } from '../protocols/protocol.js';
