@@ -7,14 +7,17 @@ export { liveQuery } from '../live/live-value.js';
 
 export type { ErrorCode } from '../base/errors.js';
 export type { Fields, Key } from '../base/fields.js';
+export type { PayloadBuilder, SelectorBuilder } from '../client/builders.js';
+export type { CallArgument, Untyped } from '../client/call-arguments.js';
 export type { ReconnectOptions } from '../client/client.js';
 export type { SubscribeOptions, SubscriptionHandler } from '../client/event-callback.js';
 export type { ClientEvents } from '../client/events.js';
 export type { CancelablePromise } from '../client/handle.js';
 export type { EventSourceOptions, LiveDefaults, WatchEntry } from '../client/live-defaults.js';
-export type { Authenticator, CallArgument, ClientOptions, Logger, Untyped } from '../client/options.js';
+export type { ClientOptions } from '../client/options.js';
 export type { Page, PageOptions, Pagination } from '../client/pages.js';
 export type { ListOptions, Resource, ResourceOptions } from '../client/resource.js';
+export type { Authenticator, Logger } from '../client/session-options.js';
 export type { StreamingHandler } from '../client/streaming.js';
 export type { HeartbeatOptions } from '../connection/heartbeat.js';
 export type { Serializer } from '../connection/json.js';
@@ -22,6 +25,8 @@ export type {
   CloseInfo,
   Provider,
   Socket,
+  SocketEvent,
+  SocketEventFields,
   Status,
   Transport,
   WebSocketOptions,

@@ -13,13 +13,16 @@ const django = useDjango();
 const folder = join(root, '.cache/compiled');
 const read = (path) => readFileSync(join(root, path), 'utf8');
 
-/** What the docs assume, as reference.md says. */
+/** What the docs assume, as reference.md says, and what they use of Next.js, which is not installed. */
 const GLOBALS = `
   interface Book { id: number; title: string; author: string; shelf: number; pages: number }
   declare const url: string;
   declare const client: import('dcrf-sdk').DCRFClient;
   declare const books: import('dcrf-sdk').Resource<Book>;
-  declare function getToken(): Promise<string>;`;
+  declare function getToken(): Promise<string>;
+  declare module 'next/headers' {
+    export function cookies(): Promise<{ get(name: string): { value: string } | undefined }>;
+  }`;
 
 beforeAll(() => {
   rmSync(folder, { recursive: true, force: true });
