@@ -119,6 +119,30 @@ describe.skipIf(hasNoBrowser).each(Object.keys(APPS))('the %s example', (name) =
   });
 
   if (name === 'react') {
+    test('keeps its rows while the next page loads, and does not say that it is offline', async () => {
+      let release;
+      const released = new Promise((resolve) => (release = resolve));
+      const page = await openPage(example.url, (blank) =>
+        blank.routeWebSocket(/\/ws\//, (socket) => {
+          const server = socket.connectToServer();
+          socket.onMessage(async (text) => {
+            if (JSON.parse(text).payload.offset) await released;
+            server.send(text);
+          });
+        }),
+      );
+      await expect.poll(() => titles(page)).toHaveLength(8);
+      const firstPage = await titles(page);
+      await page.getByRole('button', { name: 'next page' }).click();
+      await page.getByRole('progressbar').waitFor();
+      await shoot(page, 'turning');
+      expect([await titles(page), await page.getByText('Offline.').count()]).toEqual([firstPage, 0]);
+      release();
+      await expect.poll(() => titles(page)).toContain('Treasure Island');
+      await page.getByRole('progressbar').waitFor({ state: 'detached' });
+      expect(page.complaints).toEqual([]);
+    });
+
     test('pages, sorts, filters and creates on the server', async () => {
       const page = await open();
       await page.getByRole('button', { name: 'next page' }).click();

@@ -1,6 +1,6 @@
 import { Alert, Button, Stack } from '@mui/material';
 import { DataGrid, type GridColDef, type GridSortModel } from '@mui/x-data-grid';
-import { usePage } from 'dcrf-sdk/react';
+import { usePage, useStatus } from 'dcrf-sdk/react';
 import { useState } from 'react';
 import type { Book } from './api';
 import { books } from './client';
@@ -27,16 +27,20 @@ export function BookGrid({ search, onEdit }: { search: string; onEdit: (book: Bo
       limit: PAGE_SIZE,
       offset: page * PAGE_SIZE,
     },
-    { subscribeAction: 'watch_shelf', unsubscribeAction: 'unwatch_shelf', args: {} },
+    { subscribeAction: 'watch_shelf', unsubscribeAction: 'unwatch_shelf', args: {}, keepPreviousData: true },
   );
+  // The last page's rows are stale too, while the next one loads.
+  const isConnected = useStatus() === 'open';
 
-  // The grid goes back to its first page if it loses the count while the next page loads.
+  // The grid goes back to its first page if it loses the count when a page fails to load.
   const [count, setCount] = useState(0);
   if (data?.count !== undefined && data.count !== count) setCount(data.count);
 
   return (
     <Stack spacing={2}>
-      {status === 'stale' && <Alert severity="warning">Offline. These rows may be out of date.</Alert>}
+      {status === 'stale' && !isConnected && (
+        <Alert severity="warning">Offline. These rows may be out of date.</Alert>
+      )}
       {error && (
         <Alert severity="error" action={<Button onClick={refresh}>Retry</Button>}>
           {error.message}
@@ -47,7 +51,7 @@ export function BookGrid({ search, onEdit }: { search: string; onEdit: (book: Bo
           columns={columns}
           rows={data?.items}
           rowCount={count}
-          loading={status === 'loading'}
+          loading={status === 'loading' || (status === 'stale' && isConnected)}
           localeText={{ noRowsLabel: error ? 'Could not load' : 'No books' }}
           paginationMode="server"
           paginationModel={{ page, pageSize: PAGE_SIZE }}
