@@ -32,7 +32,7 @@ export class DCRFClient {
   readonly pkField: string;
   /** Whether a delete event's `pk` is moved to `pkField`. */
   readonly ensurePkFieldInDeleteEvents: boolean;
-  /** The default transport has its `socket` from the moment of `connect()` or `initialize()`. */
+  /** What moves the frames. The default one has its `socket` from the moment that the client starts to connect. */
   readonly transport: Transport & { readonly socket: Socket };
   /** Hands each incoming frame to its listeners. */
   readonly dispatcher: Dispatcher;

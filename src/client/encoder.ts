@@ -11,8 +11,9 @@ export function encodeFrame(frame: Frame, serializer: Serializer, options: Sessi
   // Hooks may change what they get, and a frame that is sent again must start from the original.
   let payload =
     preprocessPayload || preprocessMessage ? snapshot(frame.payload, frame, false) : frame.payload;
-  if (preprocessPayload)
+  if (preprocessPayload) {
     payload = replacement(preprocessPayload(frame.stream, payload, frame.id), frame) ?? payload;
+  }
   let message = frame.wrap(payload);
   if (preprocessMessage) message = replacement(preprocessMessage(message), frame) ?? message;
   const bytes = serializer.serialize(message);

@@ -101,8 +101,9 @@ export class Connection {
         stopped: (reason) => {
           const { failure } = this;
           this.#stopped(reason === 'idle' ? 'idle' : 'closed');
-          if (reason === 'gaveUp')
+          if (reason === 'gaveUp') {
             owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
+          }
         },
         pong: () => this.#heartbeat?.heard(),
         report: owner.report,

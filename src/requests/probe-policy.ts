@@ -33,8 +33,9 @@ export class ProbePolicy {
 
   /** The connection ended when the answer to this stream's probe was the next thing due. */
   droppedOn(stream: string, fault: Fault): void {
-    // A probe is often what brings a dead link to light, and that is no fault of a stream which is known to answer.
+    // A probe is often what brings a dead link to light, so a stream that is known to answer is forgiven one cut.
     if (fault === 'crash' || !this.hasAnswered(stream)) this.#set(stream, 'suspect');
+    else this.#byConsumer.delete(this.#wire.consumerOf({ stream }));
   }
 
   get hasSuspects(): boolean {

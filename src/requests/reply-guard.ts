@@ -2,6 +2,7 @@ import { fingerprint } from '../base/fingerprint.js';
 import { after, type Timer } from '../base/time.js';
 import type { Fault } from '../connection/close-codes.js';
 import type { Frame } from '../protocols/protocol.js';
+import type { Call } from './call.js';
 import { CRASH_DELAY, SUSPECT, suspicionFrom } from './suspicion.js';
 
 const MAX_REMEMBERED = 100;
@@ -12,7 +13,7 @@ const MAX_REMEMBERED = 100;
  * one like it is held back until the server has outlived it. If it does not, the call counts as unanswered.
  */
 export class ReplyGuard {
-  /** By stream, the frame that was answered last. */
+  /** By stream, the frame that was answered last, if it is one that may be sent again. */
   readonly #lastAnswered = new Map<string, Frame>();
   /** On the wall clock, which is the cheaper one. This is set for every reply. */
   #answeredAt = 0;
@@ -23,9 +24,10 @@ export class ReplyGuard {
   readonly #held = new Map<string, { release(): void; timer: Timer }>();
 
   /** A consumer that answers has outlived its earlier replies. */
-  answered(frame: Frame): void {
+  answered({ frame, retry }: Call): void {
     if (this.#held.size) this.#held.get(frame.stream)?.release();
-    this.#lastAnswered.set(frame.stream, frame);
+    if (retry) this.#lastAnswered.set(frame.stream, frame);
+    else this.#lastAnswered.delete(frame.stream);
     this.#answeredAt = Date.now();
   }
 

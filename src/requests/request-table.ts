@@ -149,7 +149,7 @@ export class RequestTable {
   presume(call: Call): void {
     const { frame, kind } = call;
     if (!call.isInFlight) return;
-    if (!this.canProbe(frame.stream)) this.#replyGuard.answered(frame);
+    if (!this.canProbe(frame.stream)) this.#replyGuard.answered(call);
     if (!this.cancel(call)) return;
     // A subscription listens for its own late reply.
     if (kind === 'call') this.#context.router.retire(frame.id, { ...frame, payload: {} } as Frame);
@@ -330,7 +330,7 @@ export class RequestTable {
     if (!reply) return false;
     this.replyCount++;
     this.#isolation.answered(frame.stream);
-    this.#replyGuard.answered(frame);
+    this.#replyGuard.answered(call);
     if (call.retry && this.#replyGuard.isSuspect(frame)) {
       this.#replyGuard.hold(frame, () => this.#deliver(call, reply));
       // A probe shortens the wait, but one that crashed the consumer would be held against this call.

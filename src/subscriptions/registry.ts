@@ -90,8 +90,9 @@ export class Subscriptions {
   #start(watch: Watch, request: WatchRequest): SharedSubscription {
     const { wire, requests } = this.context;
     const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
-    if (oldId !== undefined && !requests.ids.has(watch, oldId))
+    if (oldId !== undefined && !requests.ids.has(watch, oldId)) {
       watch = wire.watch({ ...request, requestId: oldId });
+    }
     if (requests.ids.has(watch, watch.id)) {
       throw new UsageError('its request id is already in flight', {
         stream: watch.stream,

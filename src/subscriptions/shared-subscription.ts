@@ -134,8 +134,9 @@ export class SharedSubscription implements WatchOwner {
   confirmBy(notice: Notice): boolean {
     const { context } = this.#registry;
     const { resets } = context;
-    if (this.state === 'asked' && this.call?.mayNotReply && !notice.error)
+    if (this.state === 'asked' && this.call?.mayNotReply && !notice.error) {
       context.requests.presume(this.call);
+    }
     return context.resets === resets;
   }
 

@@ -62,8 +62,9 @@ describe('as in React Native', () => {
     for (let n = 0; n < 100; n++) failure(client.list('books'));
     const ids = new Set(network.payloads.map((payload) => payload.request_id));
     expect(ids.size).toBe(100);
-    for (const id of ids)
+    for (const id of ids) {
       expect(id).toMatch(/^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
+    }
   });
 
   test.each([
@@ -95,8 +96,9 @@ describe('as in React Native', () => {
     signal.aborted = true;
     signal.dispatchEvent(new Event('abort'));
     errors.push(failure(client.list('books', {}, { signal })));
-    for (const error of await Promise.all(errors))
+    for (const error of await Promise.all(errors)) {
       expect([error instanceof Error, error.name]).toEqual([true, 'AbortError']);
+    }
   });
 
   test('a socket that has ping() and never tells of a pong is probed', async () => {
