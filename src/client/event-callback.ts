@@ -38,16 +38,20 @@ export interface Scope {
   lookupField: string;
 }
 
-export function checkSubject(session: Session, stream: string, subject: unknown): WatchRequest['subject'] {
+export function checkKeyOrArgs(
+  session: Session,
+  stream: string,
+  keyOrArgs: unknown,
+): WatchRequest['keyOrArgs'] {
   const origin = { stream, action: 'subscribe' };
-  const args = session.take(isFields(subject) ? subject : {}, origin);
-  return isFields(subject) || subject == null ? args : checkKey(subject, origin);
+  const args = session.take(isFields(keyOrArgs) ? keyOrArgs : {}, origin);
+  return isFields(keyOrArgs) || keyOrArgs == null ? args : checkKey(keyOrArgs, origin);
 }
 
 export function subscribe(
   session: Session,
   { stream, pkField, lookupField }: Scope,
-  keyOrArgs: unknown,
+  givenKeyOrArgs: unknown,
   callback: SubscriptionHandler,
   options: SubscribeOptions,
 ): CancelablePromise<Untyped> {
@@ -61,10 +65,10 @@ export function subscribe(
   try {
     if (signal?.aborted) subscriber.abort();
     else {
-      const subject = checkSubject(session, stream, keyOrArgs);
+      const keyOrArgs = checkKeyOrArgs(session, stream, givenKeyOrArgs);
       if (signal) subscriber.stopWatchingSignal = onAbort(signal, subscriber.abort.bind(subscriber));
       session.subscriptions.add(
-        { stream, subject, pkField, lookupField, subscribeAction, unsubscribeAction, requestId, match },
+        { stream, keyOrArgs, pkField, lookupField, subscribeAction, unsubscribeAction, requestId, match },
         subscriber,
       );
     }

@@ -81,7 +81,7 @@ export interface PageFacts {
 export interface WatchRequest {
   stream: string;
   /** A row's key, or the subscribe action's arguments. */
-  subject: Key | Fields;
+  keyOrArgs: Key | Fields;
   pkField: string;
   lookupField: string;
   subscribeAction?: string;
@@ -122,7 +122,7 @@ export interface Watch {
   id: string;
   /** Equal for subscriptions that may be in one group on the server, although their arguments differ. */
   observer?: string;
-  /** Set when the subject is one row. `isAlone` says that every event is about that row. */
+  /** Set when it was asked for by one row's key. `isAlone` says that every event is about that row. */
   row?: { field: string; key: unknown; isAlone: boolean };
   subscribe(): Frame;
   unsubscribe(action: string | undefined): Frame | undefined;

@@ -1,6 +1,6 @@
 import { ApiError, UsageError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
-import { checkSubject } from '../../client/event-callback.js';
+import { checkKeyOrArgs } from '../../client/event-callback.js';
 import type { EventSourceOptions } from '../../client/live-defaults.js';
 import type { Resource, ResourceOptions } from '../../client/resource.js';
 import type { Session } from '../../client/session.js';
@@ -114,8 +114,8 @@ export class ClientLink {
     const session = this.#session;
     const member = new FeedMember(request, handlers);
     try {
-      const subject = checkSubject(session, request.stream, request.keyOrArgs);
-      session.subscriptions.add({ ...request, pkField, lookupField, subject }, member);
+      const keyOrArgs = checkKeyOrArgs(session, request.stream, request.keyOrArgs);
+      session.subscriptions.add({ ...request, pkField, lookupField, keyOrArgs }, member);
     } catch (error) {
       handlers.onEnd(error);
     }

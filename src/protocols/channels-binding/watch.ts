@@ -10,12 +10,13 @@ import type { Events } from './events.js';
  * also proves that the group has been joined, and unsubscribing is local.
  */
 export function watch(host: Host, events: Events, request: WatchRequest): Watch {
-  const { stream, subject, subscribeAction, lookupField, pkField } = request;
+  const { stream, keyOrArgs, subscribeAction, lookupField, pkField } = request;
   if (subscribeAction) {
     throw new UsageError('channels-binding has no subscribe actions', { stream, action: subscribeAction });
   }
-  const key = (isFields(subject) ? (subject[lookupField] ?? subject[pkField] ?? subject.id) : subject) as
-    Key | undefined;
+  const key = (
+    isFields(keyOrArgs) ? (keyOrArgs[lookupField] ?? keyOrArgs[pkField] ?? keyOrArgs.id) : keyOrArgs
+  ) as Key | undefined;
   const target = fingerprint([stream, key]);
   let stop = ignore;
 

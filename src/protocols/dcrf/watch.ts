@@ -33,12 +33,12 @@ export class DcrfWatch implements Watch {
   readonly #unsubscribeAction: string | undefined;
 
   constructor(host: Host, format: Format, frames: Frames, request: WatchRequest) {
-    const { stream, subject, lookupField, subscribeAction: action = SUBSCRIBE } = request;
+    const { stream, keyOrArgs, lookupField, subscribeAction: action = SUBSCRIBE } = request;
     const isAlone = action === SUBSCRIBE;
     const keyField = isAlone ? lookupField : request.pkField;
-    const args = isFields(subject) ? subject : { [keyField]: subject };
+    const args = isFields(keyOrArgs) ? keyOrArgs : { [keyField]: keyOrArgs };
     const field = keyField in args ? keyField : Object.keys(args)[0];
-    if (field && (isAlone || !isFields(subject))) this.row = { field, key: args[field], isAlone };
+    if (field && (isAlone || !isFields(keyOrArgs))) this.row = { field, key: args[field], isAlone };
     if (!isAlone || this.row?.key != null) this.#action = action;
     else if (field || !request.match) {
       throw new UsageError('needs a key, or the subscribeAction or match option', { stream, action });
