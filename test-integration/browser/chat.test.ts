@@ -192,7 +192,8 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     page.link.holding = 'replies';
     await Promise.all(Array.from({ length: 120 }, (_, n) => post(other, ROOMS.history, `Flood ${n}`)));
     await page.link.cut();
-    for (const text of ['Flood 119', 'Flood 0']) await page.confirmed(text);
+    // The window grows until it holds the reader's messages again, and so adds rows above them too.
+    await expect.poll(() => page.locator('.message').count()).toBeGreaterThanOrEqual(200);
     expect(await drift()).toBeLessThan(1);
     const texts = await page.texts();
     const flood = Array.from({ length: 120 }, (_, n) => `Flood ${n}`);
