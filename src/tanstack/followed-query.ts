@@ -23,13 +23,19 @@ export class FollowedQuery {
   #isPushing = false;
   #pushed: Snapshot<unknown> | undefined;
   #unsubscribe: (() => void) | undefined;
-  #timer: Timer;
+  /** Set while nothing uses it. */
+  #plannedStop: { delay: number; timer: Timer } | undefined;
 
   constructor(query: Query, recipe: Recipe, onStop: () => void) {
     this.recipe = recipe;
     this.#query = query;
     this.#store = recipe.open();
     this.#onStop = onStop;
+  }
+
+  /** Whether only a remount in this very task would keep it. */
+  get isAboutToStop(): boolean {
+    return this.#plannedStop?.delay === 0;
   }
 
   start(): void {
@@ -41,7 +47,7 @@ export class FollowedQuery {
   stop(): void {
     const unsubscribe = this.#unsubscribe;
     if (!unsubscribe) return;
-    clearTimeout(this.#timer);
+    this.#cancelStop();
     this.#unsubscribe = undefined;
     this.#onStop();
     unsubscribe();
@@ -68,7 +74,7 @@ export class FollowedQuery {
   async fetch(signal: AbortSignal): Promise<unknown> {
     const aborted = new Promise<void>((resolve) => signal.addEventListener('abort', () => resolve()));
     this.#fetchCount++;
-    clearTimeout(this.#timer);
+    this.#cancelStop();
     try {
       if (!(this.#isMounting && this.#isLoading)) await Promise.race([this.#store.refresh(), aborted]);
       while (this.#isLoading && !signal.aborted) {
@@ -134,10 +140,15 @@ export class FollowedQuery {
     this.#waiters.clear();
   }
 
+  #cancelStop(): void {
+    clearTimeout(this.#plannedStop?.timer);
+    this.#plannedStop = undefined;
+  }
+
   #stopUnlessUsed(delay: number): void {
-    clearTimeout(this.#timer);
+    this.#cancelStop();
     if (this.#unsubscribe && !this.#isObserved && !this.#fetchCount) {
-      this.#timer = after(delay, () => this.stop());
+      this.#plannedStop = { delay, timer: after(delay, () => this.stop()) };
     }
   }
 }

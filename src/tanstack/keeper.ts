@@ -49,7 +49,8 @@ export class Keeper {
     const query = this.#queries.find(
       (each) => each.queryKey === queryKey && each.state.fetchStatus !== 'idle',
     );
-    if (!query) return undefined;
+    // A function of the application's that wraps ours may change the data, which a push would undo.
+    if (!query || !recipeIn(query)) return undefined;
     const followed = this.#follow(query, query.isActive() ? [...this.#recipesOf(query), recipe] : [recipe]);
     followed.setObserved(query.isActive());
     return followed.fetch(signal);
@@ -117,6 +118,10 @@ export class Keeper {
     });
     this.#followed.set(query, followed);
     running?.stop();
+    // An unsubscribe that came after the new subscribe would make that subscribe and read again.
+    for (const other of this.#followed.values()) {
+      if (other.isAboutToStop && other.recipe.subject !== followed.recipe.subject) other.stop();
+    }
     // Under Suspense, the effect of a `ClientProvider` may be waiting for this very query.
     followed.recipe.link.wake();
     followed.start();

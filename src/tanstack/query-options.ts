@@ -106,6 +106,7 @@ function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?
   const recipe: Recipe = {
     link,
     id: fingerprint([link.pkField, link.lookupField, link.options, options]),
+    subject: fingerprint([link.stream, key, options.args ?? link.options.live?.args ?? params]),
     open() {
       try {
         return open(link, options);

@@ -9,6 +9,8 @@ export interface Recipe {
   link: ClientLink;
   /** Stands for all options, since a key leaves out those that say how a query hears of changes. */
   id: string;
+  /** What it subscribes to. The pages of one list may have the same, and then hand their subscription on. */
+  subject: string;
   /** It never throws: wrong options give a store whose snapshot has the error. */
   open(): Store<unknown>;
 }

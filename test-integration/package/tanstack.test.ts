@@ -40,19 +40,18 @@ describe.each([
       keepLive(queryClient);
       const options = liveListOptions(server.connect().resource('notes'), { subscribeAction: 'watch' });
       const observer = new QueryObserver(queryClient, options);
-      const leave = observer.subscribe(({ data, error, isFetching }) => {
-        if (isFetching) return;
-        console.log(data.length, error instanceof ApiError);
-        if (error) return leave(), server.close();
-        if (data.length === 2) server.refuseNext('notes', 'list', 403);
+      const until = (isDone) => new Promise((resolve) => observer.subscribe((result) => isDone(result) && resolve(result)));
+      (async () => {
+        await until(({ data }) => data);
         server.save('notes', {});
-      });`;
-    const lines = (await node(cached, code)).trim().split('\n');
-    expect([lines[0], lines.at(-1).endsWith(' true'), lines.includes('2 false')]).toEqual([
-      '1 false',
-      true,
-      true,
-    ]);
+        const { data } = await until(({ data }) => data.length === 2);
+        server.refuseNext('notes', 'list', 403);
+        const { error } = await observer.refetch();
+        console.log(JSON.stringify(data), error instanceof ApiError);
+        observer.destroy();
+        server.close();
+      })();`;
+    expect(await node(cached, code)).toBe('[{"id":1},{"id":2}] true\n');
   });
 
   test('the client and the fake server need no TanStack', async () => {

@@ -187,9 +187,8 @@ describe.each(FRAMEWORKS)('$name', ({ act, mount, renderOnServer, settle }) => {
     });
 
     test("shows no old rows beside a new key's error", async () => {
-      const { view, refuseNext } = await loaded(shelf(1, KEEP));
-      refuseNext('books', 'list', 403);
-      await view.update(shelf(0, KEEP));
+      const { view } = await loaded(shelf(1, KEEP));
+      await view.update(shelf(0, { ...KEEP, action: 'misspelt' }));
       await settle();
       expect(view.texts).toEqual(['live: Book 2', 'stale: Book 2', 'error:']);
     });

@@ -27,6 +27,15 @@ describe.each(FRAMEWORKS)('$name', ({ act, mount, settle }) => {
     expect(actions()).toEqual(['watch', 'list', 'list']);
   });
 
+  test('new params cost one subscribe and one read', async () => {
+    const { client, actions } = library();
+    const view = await mount(client, list({ params: { shelf: 1 } }));
+    await settle();
+    await view.update(list({ params: { shelf: 0 } }));
+    await settle(undefined, 20_000);
+    expect(actions().slice(2).sort()).toEqual(['list', 'unwatch', 'watch']);
+  });
+
   test('useLiveQuery follows events and its params, and waits for an unknown source', async () => {
     const { client, actions, rename } = library();
     const value = (source, pk) => () => [

@@ -86,6 +86,15 @@ describe('without keepLive', () => {
     expect([list.titles(), book.result().data, actions()]).toEqual([ALL, null, ['list', 'retrieve']]);
   });
 
+  test('a query function that wraps ours is plain even under keepLive, and keeps its own result', async () => {
+    const { books, client, observe, actions } = cachedLibrary();
+    client.initialize();
+    const { queryKey, queryFn } = liveListOptions(books);
+    const count = observe({ queryKey, queryFn: async (context) => (await queryFn(context)).length });
+    await settle();
+    expect([count.result().data, actions()]).toEqual([3, ['list']]);
+  });
+
   test('a cache beside a live one stays plain', async () => {
     const { books, client, actions } = cachedLibrary();
     client.initialize();
@@ -106,6 +115,25 @@ describe('a live query', () => {
     second.leave();
     await settle();
     expect(actions()).toEqual(['watch', 'list', 'unwatch']);
+  });
+
+  test('costs one subscribe and one read for a new key', async () => {
+    const { books, observe, actions } = cachedLibrary();
+    const list = observe(shelf(books, 1));
+    await settle();
+    list.observer.setOptions(shelf(books, 0));
+    await tick(20_000);
+    expect(actions()).toEqual(['watch', 'list', 'unwatch', 'watch', 'list']);
+  });
+
+  test('keeps its subscription when only the page changes', async () => {
+    const { books, observe, actions } = cachedLibrary();
+    const page = (offset) => livePageOptions(books, { offset }, { args: {} });
+    const query = observe(page(0));
+    await settle();
+    query.observer.setOptions(page(2));
+    await tick(20_000);
+    expect(actions()).toEqual(['watch', 'list', 'list']);
   });
 
   test('ends when its observer leaves before the first read is back', async () => {
