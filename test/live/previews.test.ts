@@ -86,6 +86,19 @@ describe('once a read has confirmed an event', () => {
     expect([list.data()[0].title, client.logs]).toEqual(['Third', []]);
   });
 
+  test('the late event of a change that a read has shown asks for no more than a check', async () => {
+    const { emit, answerNextRead, proveEventsRight, fetches } = await openList();
+    await proveEventsRight();
+    for (const title of 'ABCD') {
+      await emit('update', book(1, title));
+      await answerNextRead([book(1, title), book(2, title)]);
+    }
+    const before = fetches();
+    await emit('update', book(2, 'D'));
+    await tick(2000);
+    expect(fetches()).toBe(before);
+  });
+
   test('an event that seems to change nothing is read at once, however far checks have backed off', async () => {
     const { list, emit, answerNextRead, proveEventsRight } = await openList([
       { ...book(1), tags: [] },

@@ -1,9 +1,10 @@
 import { isSame } from '../../base/equality.js';
 import type { Fields } from '../../base/fields.js';
-import { after, type Timer } from '../../base/time.js';
+import { after, now, type Timer } from '../../base/time.js';
 
-/** A read can be ahead of an event that is still on its way. */
+/** A read can be ahead of an event that is still on its way, and further ahead on a server that is slow. */
 const PATIENCE = 1000;
+const PATIENCE_IN_READS = 3;
 
 type RowOrGone = Fields | undefined;
 
@@ -18,6 +19,8 @@ export class Credibility {
   #beingChecked = new Map<string, RowOrGone[]>();
   /** By row, what a read said in place of the claim. */
   readonly #doubts = new Map<string, { read: RowOrGone; timer: Timer }>();
+
+  #readBeganAt = 0;
 
   constructor(onWrong: (difference: string) => void) {
     this.#onWrong = onWrong;
@@ -53,6 +56,7 @@ export class Credibility {
   }
 
   readBegan(): void {
+    this.#readBeganAt = now();
     this.#beingChecked = new Map([...this.#claims].map(([id, row]) => [id, [row]]));
     this.#claims = new Map();
   }
@@ -78,7 +82,8 @@ export class Credibility {
       this.withdrawAll();
       this.#onWrong(difference);
     };
-    this.#doubts.set(id, { read, timer: after(PATIENCE, convict) });
+    const patience = Math.max(PATIENCE, PATIENCE_IN_READS * (now() - this.#readBeganAt));
+    this.#doubts.set(id, { read, timer: after(patience, convict) });
   }
 
   #endDoubt(id: string): void {

@@ -92,10 +92,13 @@ export class RowKeeper {
     if (this.#options.trustEvents) return this.#showTrusted(preview, row);
 
     const outcome = this.rows.outcomeOf(preview);
-    const isRepeat = this.#recentWrites.expectsEcho(id) || this.#events.hasClaimOn(id);
-    this.#events.claim(id, outcome);
+    const isExpected = (): boolean =>
+      this.rows.changedByRead.delete(row!) ||
+      this.#recentWrites.expectsEcho(id) ||
+      this.#events.hasClaimOn(id);
     // A save that seems to change nothing has probably changed what its event leaves out.
-    const saysNothing = outcome === row && (!isRepeat || this.#delayed.has(id));
+    const saysNothing = outcome === row && (!isExpected() || this.#delayed.has(id));
+    this.#events.claim(id, outcome);
     if (saysNothing || !this.#events.mayPreview) return this.#findOut(id);
 
     if (this.#events.verdict === 'right') this.#show(preview, outcome);

@@ -22,6 +22,9 @@ export class RowSet {
   /** Whether a read has shown that a change to a row can move it. */
   rowsMove = false;
 
+  /** Rows that a read has changed or added. It may have been ahead of their events. */
+  readonly changedByRead = new WeakSet<Fields>();
+
   /** The rows of the read, and then those that entered. One that left is a hole. */
   #slots: (Fields | undefined)[] = [];
   #places = new Map<string, number>();
@@ -87,7 +90,9 @@ export class RowSet {
         this.rowsMove ||= oldPlace < lastOldPlace;
         lastOldPlace = oldPlace;
       }
-      places.set(id, slots.push(keepIfSame(this.#slots[oldPlace], row)) - 1);
+      const kept = keepIfSame(this.#slots[oldPlace], row);
+      if (this.example && kept !== this.#slots[oldPlace]) this.changedByRead.add(kept);
+      places.set(id, slots.push(kept) - 1);
     }
     this.#guessWhereNewRowsGo([...answer.keys()]);
     this.example = slots[0] ?? this.example;
