@@ -4,7 +4,9 @@ import { ignore } from '../base/ignore.js';
 import { FollowedQuery } from './followed-query.js';
 import { isSameRecipe, KEY_ROOT, recipeIn, type Recipe } from './recipe.js';
 
-type Observer = Parameters<typeof recipeIn>[0];
+interface Observer {
+  options: { queryFn?: unknown; queryHash?: string };
+}
 
 const PENDING = { status: 'pending', error: null } as const;
 
@@ -131,7 +133,9 @@ export class Keeper {
   /** Those of its observers, or else the one that it was last fetched with. */
   #recipesOf(query: Query): Recipe[] {
     const observers = this.#observersOf(query);
-    return (observers.size ? [...observers] : [query]).flatMap((holder) => recipeIn(holder) ?? []);
+    // In early versions, an observer has the options of its next key while it is still with its last query.
+    const staying = [...observers].filter(({ options }) => options.queryHash === query.queryHash);
+    return (observers.size ? staying : [query]).flatMap((holder) => recipeIn(holder) ?? []);
   }
 
   #observersOf(query: Query): Set<Observer> {
