@@ -1,5 +1,6 @@
 import { toError, UsageError } from '../base/errors.js';
 import type { Fields } from '../base/fields.js';
+import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
 import { idOf } from '../live/rows/identity.js';
 import type { Snapshot, Store } from '../live/store.js';
@@ -22,6 +23,9 @@ interface Entry {
 
 const entriesByClient = new WeakMap<object, Map<string, Entry>>();
 
+/** Components that have just stopped listening. A remount, as in StrictMode, comes before the next task. */
+const leaving = new Map<() => void, QueryRequest>();
+
 /** Components with equal requests get the same store, for as long as any of them listens. */
 export function share(request: QueryRequest, latest: () => HookOptions): SharedStore {
   const { client, id, options } = request;
@@ -38,21 +42,36 @@ export function share(request: QueryRequest, latest: () => HookOptions): SharedS
     subscribe(listener) {
       const entry = current();
       const user = { latest };
+      // An unsubscribe that came after a subscribe to the same observer would make that subscribe and read again.
+      for (const [leave, other] of leaving) if (!entry.users.size && disturbs(other, request)) leave();
       entries.set(id, entry);
       entry.users.add(user);
       const stop = entry.store.subscribe(listener);
       return () => {
-        // A remount, as in StrictMode, comes before the next task. The query runs on until then.
         const release = entry.store.subscribe(ignore);
-        stop();
-        setTimeout(() => {
+        const leave = (): void => {
+          if (!leaving.delete(leave)) return;
           entry.users.delete(user);
           if (!entry.users.size) entries.delete(id);
           release();
-        });
+        };
+        stop();
+        leaving.set(leave, request);
+        setTimeout(leave);
       };
     },
   };
+}
+
+/** Queries with the same arguments, such as the pages of one list, hand their subscription on instead. */
+function disturbs(old: QueryRequest, next: QueryRequest): boolean {
+  const argumentsOf = ({ link, options }: QueryRequest): string =>
+    fingerprint(options.args ?? link?.options.live?.args ?? options.params ?? {});
+  return (
+    old.client === next.client &&
+    old.link?.stream === next.link?.stream &&
+    argumentsOf(old) !== argumentsOf(next)
+  );
 }
 
 function openEntry({ kind, link, key, options }: QueryRequest, latest: () => HookOptions): Entry {

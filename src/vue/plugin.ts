@@ -22,6 +22,7 @@ const CLIENT: InjectionKey<DCRFClient> = /* @__PURE__ */ Symbol('dcrf-sdk');
  * @example app.use(dcrfPlugin, client);
  */
 export const dcrfPlugin = {
+  /** Called by `app.use`. */
   install(app: App, client: DCRFClient): void {
     app.provide(CLIENT, requireClient(client));
   },
