@@ -16,6 +16,8 @@ export default defineConfig([
     platform: 'neutral',
     target: 'es2022',
     dts: true,
+    // A library that imports only another entry point can name the core's types only if TypeScript has loaded them.
+    banner: ({ format }) => ({ dts: `import './index.${format === 'cjs' ? 'cjs' : 'js'}';` }),
     hash: false,
     checks: { pluginTimings: false },
     outputOptions: { exports: 'named' },
