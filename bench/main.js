@@ -8,7 +8,7 @@ import { startDjango } from '../test-integration/support/django.js';
 import { APPS, bundle } from './bundles.js';
 import { LARGE_ROWS, reading, readingCost, ROWS } from './json.js';
 import { median, ratio } from './measure.js';
-import { events, liveUpdates, requests, scaling, subscriptionHeap } from './workloads.js';
+import { events, requests, scaling, subscriptionHeap } from './workloads.js';
 
 const wanted = process.argv[2]?.toLowerCase() ?? '';
 const round = (value) => Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 5 });
@@ -67,11 +67,6 @@ for (const [name, makeRow] of Object.entries(LARGE_ROWS)) {
     return line;
   });
 }
-
-await report('Live list, 10,000 updates', async () => {
-  const { parse, apply } = await liveUpdates();
-  return `${round(median(apply))} ms, ${round(ratio(apply, parse))} times the ${round(median(parse))} ms of parsing`;
-});
 
 await report('Scaling, 10,000 beside 1,000', async () => {
   let lines = '';

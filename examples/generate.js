@@ -8,6 +8,7 @@ import { root } from '../scripts/tarball.js';
 const TARGETS = [
   { project: 'server', settings: 'project.settings', out: '../react/src/api.ts' },
   { project: 'server', settings: 'project.settings', out: '../vue/src/api.ts' },
+  { project: 'chat/server', settings: 'project.settings', out: '../src/api.ts' },
 ];
 
 for (const { project, settings, out } of TARGETS) {
