@@ -10,17 +10,21 @@ export const pages = [
     .map((file) => `docs/${file}`),
 ];
 
-/** A first line such as `# app/models.py`, `# app/models.py, at the end`, `// src/a.ts` or `<!-- index.html -->`. */
-const FILE_COMMENT = /^(?:#|\/\/|<!--) ([\w/.-]+\.\w+)(, at the end)?(?: -->)?\n/;
+/**
+ * A first line such as `# app/models.py`, `// src/a.ts` or `<!-- index.html -->`. With `, at the end` the block is
+ * added to the file. With `, in outline` it stands for a generated file, and is compiled but never run.
+ */
+const FILE_COMMENT = /^(?:#|\/\/|<!--) ([\w/.-]+\.\w+)(?:, (at the end|in outline))?(?: -->)?\n/;
 
 /** A page's blocks in order, with `file` set where the first line names one. */
 export function blocksOf(page) {
   const text = readFileSync(join(root, page), 'utf8');
   return [...text.matchAll(/^```(\w*)\n([^]*?)^```/gm)].map((match) => {
     const [, language, code] = match;
-    const [, file, atTheEnd] = code.match(FILE_COMMENT) ?? [];
+    const [, file, manner] = code.match(FILE_COMMENT) ?? [];
     const line = text.slice(0, match.index).split('\n').length;
-    return { page, name: `${page}:${line}`, line, language, code, file, isAppended: !!atTheEnd };
+    const [isAppended, isOutline] = [manner === 'at the end', manner === 'in outline'];
+    return { page, name: `${page}:${line}`, line, language, code, file, isAppended, isOutline };
   });
 }
 

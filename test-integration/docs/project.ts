@@ -88,7 +88,7 @@ async function build(name, { server, withPort }) {
   if (!isServed) throw new Error(`No page of the project "${name}" says to run the server`);
 }
 
-function commandsIn({ language, code }) {
+export function commandsIn({ language, code }) {
   return language === 'sh' ? code.split(/\n|&&/).map((line) => line.replace(/#.*/, '').trim()) : [];
 }
 

@@ -15,6 +15,11 @@ test('every Python block names its file, and is loaded in one of the projects', 
   expect(strays.map(({ name }) => name)).toEqual([]);
 });
 
+test("the README's table has every page", () => {
+  const [, table] = readFileSync(join(root, 'README.md'), 'utf8').split('## Docs');
+  expect(pages.filter((page) => !table.includes(`(${page})`))).toEqual(['README.md']);
+});
+
 test.each(Object.keys(PROJECTS))('some test runs the project %s', (name) => {
   const folder = join(root, 'test-integration/docs');
   const tests = readdirSync(folder).filter((file) => file.endsWith('.test.ts'));

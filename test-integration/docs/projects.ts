@@ -4,6 +4,7 @@ import { blocksOf } from './pages.js';
 export const PROJECTS = {
   /** The server that the README links to. */
   readme: { pages: ['docs/django.md'] },
+  tutorial: { pages: ['docs/tutorial.md'] },
   guides: {
     pages: [
       'docs/django.md',

@@ -36,11 +36,12 @@ const vue = {
     }),
 };
 
-/** Writes the blocks of a page that name a file, other than Python, into a new folder. */
-export function writeApp(project, page) {
-  const folder = mkdtempSync(join(project.folder, 'app-'));
+/** Writes the blocks of a page that name a file, other than Python, into a folder: by default a new one. */
+export function writeApp(project, page, folder = mkdtempSync(join(project.folder, 'app-'))) {
   for (const block of blocksOf(page)) {
-    if (block.file && block.language !== 'python') writeBlock(folder, block, project.withPort);
+    if (block.file && block.language !== 'python' && !block.isOutline) {
+      writeBlock(folder, block, project.withPort);
+    }
   }
   return folder;
 }
