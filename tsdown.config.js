@@ -1,4 +1,5 @@
 import { defineConfig } from 'tsdown';
+import { shortNames } from './scripts/short-names.js';
 
 export default defineConfig([
   // One build for all entry points, so that they share one copy of the core.
@@ -18,6 +19,7 @@ export default defineConfig([
     dts: true,
     // A library that imports only another entry point can name the core's types only if TypeScript has loaded them.
     banner: ({ format }) => ({ dts: `import './index.${format === 'cjs' ? 'cjs' : 'js'}';` }),
+    plugins: [shortNames],
     hash: false,
     checks: { pluginTimings: false },
     outputOptions: { exports: 'named' },
@@ -28,6 +30,7 @@ export default defineConfig([
     platform: 'browser',
     target: 'es2022',
     minify: true,
+    plugins: [shortNames],
     checks: { pluginTimings: false },
     dts: false,
     deps: { alwaysBundle: () => true, onlyBundle: false },

@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { shortNames } from './scripts/short-names.js';
 
 const local = (path) => fileURLToPath(new URL(path, import.meta.url));
 const alias = [
@@ -9,6 +10,7 @@ const alias = [
 
 // The limits only end a test that hangs. They are far above what a busy machine needs.
 const project = (name, include, options, moreAliases = []) => ({
+  plugins: [shortNames],
   resolve: { alias: [...alias, ...moreAliases] },
   test: {
     name,
