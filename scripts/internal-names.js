@@ -23,8 +23,12 @@ export function findInternalNames(source) {
 
   /** A property that is assigned to a function, or that a type adds to one of the platform's. */
   function extendsForeignObject({ kind, parent }) {
-    if (kind === ts.SyntaxKind.PropertyAccessExpression || ts.isIntersectionTypeNode(parent.parent)) return true;
-    const bases = ts.isInterfaceDeclaration(parent) ? checker.getBaseTypes(checker.getTypeAtLocation(parent)) : [];
+    if (kind === ts.SyntaxKind.PropertyAccessExpression || ts.isIntersectionTypeNode(parent.parent)) {
+      return true;
+    }
+    const bases = ts.isInterfaceDeclaration(parent)
+      ? checker.getBaseTypes(checker.getTypeAtLocation(parent))
+      : [];
     return bases.some((base) => !base.aliasSymbol && !base.symbol.declarations.every(isOurs));
   }
 

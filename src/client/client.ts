@@ -33,7 +33,10 @@ export class DCRFClient {
   /** Whether a delete event's `pk` is moved to `pkField`. */
   readonly ensurePkFieldInDeleteEvents: boolean;
   /** What moves the frames. The default one has its `socket` from the moment that the client starts to connect. */
-  readonly transport: Transport & { readonly socket: Socket };
+  readonly transport: Transport & {
+    /** The ReconnectingWebSocket. */
+    readonly socket: Socket;
+  };
   /** Hands each incoming frame to its listeners. */
   readonly dispatcher: Dispatcher;
   /** Turns messages into frames and back. */

@@ -1,7 +1,7 @@
 import type { Fields, Key } from '../base/fields.js';
 import type { CancelablePromise } from './handle.js';
 import type { LiveDefaults } from './live-defaults.js';
-import { toOptions, type CallArgument } from './options.js';
+import { toOptions, type CallArgument } from './call-arguments.js';
 import { ListReader, type Page, type PageOptions, type Pagination } from './pages.js';
 import type { Session } from './session.js';
 import { subscribe, type Scope, type SubscribeOptions, type SubscriptionHandler } from './event-callback.js';

@@ -39,7 +39,10 @@ export interface Socket {
 /** The events of `transport.socket`. */
 export type SocketEvent = 'open' | 'close' | 'message' | 'error';
 /** A `close` event has `code` and `reason`, and a `message` event has `data`. */
-export type SocketEventFields = Partial<CloseInfo> & { data?: unknown };
+export type SocketEventFields = Partial<CloseInfo> & {
+  /** The frame, as it came. */
+  data?: unknown;
+};
 
 /** Why a connection ended or an attempt failed. */
 export interface CloseInfo {

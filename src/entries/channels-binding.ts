@@ -1,4 +1,4 @@
-import type { CallArgument } from '../client/options.js';
+import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
 import { notFound } from '../protocols/channels-binding/events.js';
 import type { Form } from '../protocols/channels-binding/forms.js';

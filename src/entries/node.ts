@@ -1,6 +1,5 @@
 // The entry point under the `node` export condition.
-import { DCRFClient as PortableClient } from '../client/client.js';
-import type { ClientOptions } from '../client/options.js';
+import { DCRFClient as PortableClient, type ClientOptions } from '../client/client.js';
 import { NodeSocket } from '../connection/node-socket.js';
 import type { Provider } from '../connection/transport.js';
 

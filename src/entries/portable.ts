@@ -1,5 +1,4 @@
-import { DCRFClient } from '../client/client.js';
-import type { ClientOptions } from '../client/options.js';
+import { DCRFClient, type ClientOptions } from '../client/client.js';
 import type { Provider } from '../connection/transport.js';
 
 export * from './common.js';
@@ -20,4 +19,5 @@ export function connect(url: Provider<string>, options?: ClientOptions): DCRFCli
   return client;
 }
 
+/** What `import dcrf from 'dcrf-sdk'` gives, as with dcrf-client. */
 export default { connect, createClient };

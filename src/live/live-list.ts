@@ -1,5 +1,5 @@
 import { definedFields, type Fields, type Key } from '../base/fields.js';
-import type { CallArgument } from '../client/options.js';
+import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
 import { ownArgumentsOf } from './engine/feeds.js';
 import { Query } from './engine/query.js';

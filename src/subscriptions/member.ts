@@ -13,7 +13,12 @@ export interface EventOptions {
    * Reads a payload of your own shape.
    * @example toEvent: (payload) => ({ action: 'update', data: payload.message })
    */
-  toEvent?: (payload: Fields) => { action: string; data: unknown };
+  toEvent?: (payload: Fields) => {
+    /** Such as `update`, `create` or `delete`. */
+    action: string;
+    /** What the callback gets. */
+    data: unknown;
+  };
 }
 
 /** One party's interest in a subscription, which it may share with others. */

@@ -1,7 +1,6 @@
 import { UsageError } from '../base/errors.js';
 import { isFields } from '../base/fields.js';
-import { DCRFClient } from '../client/client.js';
-import type { ClientOptions } from '../client/options.js';
+import { DCRFClient, type ClientOptions } from '../client/client.js';
 import { copy } from './copy.js';
 import { MemorySocket } from './memory-socket.js';
 import { Multiplexer, noSuchStream, type Backend } from './multiplexer.js';

@@ -1,6 +1,5 @@
 import type { Fields, Key } from '../base/fields.js';
-import type { DCRFClient } from '../client/client.js';
-import type { ClientOptions } from '../client/options.js';
+import type { ClientOptions, DCRFClient } from '../client/client.js';
 
 /** The type of a stream's rows: as its `rows` show it, or any fields if it starts with none. */
 export type FakeRow<Row> = [Row] extends [never] ? Fields : unknown extends Row ? Fields : Row;

@@ -16,15 +16,20 @@ test('the entry points export this and no more', async () => {
     run(process.execPath, [...flags, '-p', `Object.keys(require('dcrf-sdk${entry}')).sort().join(' ')`], {
       cwd: root,
     });
-  const hooks = 'useClient useLiveList useLiveObject useMutation usePage useStatus useSubscription\n';
+  const hooks =
+    'useClient useLiveList useLiveObject useLiveQuery useMutation usePage useStatus useSubscription\n';
   const core =
-    'ApiError ConnectionError DCRFClient DCRFError FifoDispatcher TimeoutError UsageError connect createClient default liveList liveObject\n';
+    'ApiError ConnectionError DCRFClient DCRFError FifoDispatcher TimeoutError UsageError connect createClient default liveList liveObject liveQuery\n';
   expect([await names(''), await names('', '--conditions=browser')]).toEqual([core, core]);
   expect([await names('/react'), await names('/vue')]).toEqual([
     `ClientProvider ${hooks}`,
     `dcrfPlugin ${hooks}`,
   ]);
   expect(await names('/channels-binding')).toBe('channelsBinding fetchForm\n');
+  expect([await names('/tanstack'), await names('/testing')]).toEqual([
+    'keepLive liveListOptions liveObjectOptions livePageOptions liveQueryOptions\n',
+    'fakeServer\n',
+  ]);
 });
 
 test.each(Object.keys(APPS))('the %s bundle stays within its budget', async (app) => {

@@ -1,4 +1,4 @@
-import { connect, createClient , liveList } from 'dcrf-sdk';
+import { connect, createClient, liveList } from 'dcrf-sdk';
 import { expect, test, vi } from 'vitest';
 import { failure, fakeClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
 import { ownTransportClient } from '../support/own-transport.js';
@@ -48,7 +48,8 @@ test('a subscription keeps it open until it is cancelled', async () => {
 test('live queries that only poll open it, and keep it open until the last has stopped', async () => {
   const { client, network } = fakeClient({ idleTimeout });
   network.onMessage = (message) => network.reply(message, []);
-  const poll = () => liveList(client.resource('books'), { refreshInterval: 10 * idleTimeout }).subscribe(() => {});
+  const poll = () =>
+    liveList(client.resource('books'), { refreshInterval: 10 * idleTimeout }).subscribe(() => {});
   const [first, second] = [poll(), poll()];
   first();
   first();

@@ -1,5 +1,5 @@
 import { isSame } from '../../base/equality.js';
-import { after, now, type Timer } from '../../base/time.js';
+import { after, now, soon, type Timer } from '../../base/time.js';
 import { hasData, snapshotsWithData, type Snapshot } from '../store.js';
 
 const FRAME = 16;
@@ -30,7 +30,7 @@ export class Publisher<Data> {
     const wait = isFirst ? this.#publishedAt + FRAME - now() : 0;
     if (wait > 0) this.#timer = after(wait, () => this.now());
     else if (isFirst || this.#changes === FULL_BATCH) {
-      void Promise.resolve().then(() => this.#changes && this.now());
+      soon(() => this.#changes && this.now());
     }
   }
 

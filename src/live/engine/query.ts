@@ -1,6 +1,6 @@
 import { ApiError, ConnectionError, toError, UsageError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
-import { after, type Timer } from '../../base/time.js';
+import { after, soon, type Timer } from '../../base/time.js';
 import type { Status } from '../../connection/transport.js';
 import type { Notice } from '../../protocols/protocol.js';
 import type { ClientLink } from '../link/client-link.js';
@@ -238,7 +238,7 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
     this.#feeds.dropped();
     if (this.#state !== 'stopped') this.#moveTo('waiting');
     // A listener may make calls, and those are the next user's.
-    void Promise.resolve().then(() => this.#publisher.announce());
+    soon(() => this.#publisher.announce());
   }
 
   /** A query with no listeners does not hear of a reset, so each use of one checks for that. */
