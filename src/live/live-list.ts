@@ -1,3 +1,4 @@
+import { resetError } from '../base/errors.js';
 import { definedFields, type Fields, type Key } from '../base/fields.js';
 import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
@@ -95,16 +96,18 @@ export function openList(
   ): Promise<Reply> {
     const { source } = query;
     const { created } = source;
-    const request =
-      created.outcomeOf(key)?.then((row) => send(source.lookupKeyOf(keyOf(row, link.pkField)!, row))) ??
-      send(source.lookupKeyOf(key));
+    const sendOnceCreated = (row: Fields): Promise<Reply> => {
+      if (query.source !== source) throw resetError(link, false);
+      return send(source.lookupKeyOf(keyOf(row, link.pkField)!, row));
+    };
+    const request = created.outcomeOf(key)?.then(sendOnceCreated) ?? send(source.lookupKeyOf(key));
     const address = { lookupField: created.keyField, key: created.realKeyOf(key) };
     return writes.show({ ...address, origin: query, changes }, request);
   }
 
   return {
     ...query.store,
-    create: (data, argument) => query.source.created.create(data, resource.create(data, argument)),
+    create: (data, argument) => query.source.create(data, resource.create(data, argument)),
     patch: (key, changes, argument) =>
       write(key, definedFields(changes ?? {}), (lookupKey) => resource.patch(lookupKey, changes, argument)),
     delete: (key, argument) => write(key, undefined, (lookupKey) => resource.delete(lookupKey, {}, argument)),

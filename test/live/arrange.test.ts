@@ -1,18 +1,24 @@
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Arranger } from '../../src/live/rows/arrange.js';
+import { tick, useFakeTime } from '../support/fake-network.js';
+import { seeded } from '../support/random.js';
+import { openList } from './scripted-list.js';
 
-test('arranging batch after batch gives what sorting and filtering everything would', () => {
-  const batches = fc.array(fc.array(fc.tuple(fc.nat(15), fc.option(fc.nat(5)))));
-  const options = { sort: (a, b) => a.value - b.value, filter: (row) => row.value !== 3 };
-  const property = fc.property(batches, (plan) => {
-    const arranger = new Arranger();
-    const rows = [];
-    for (const batch of plan) {
-      for (const [id, value] of batch) rows[id] = value === null ? undefined : { id, value };
-      const list = rows.filter(Boolean);
-      expect(arranger.arrange(list, options)).toEqual(list.filter(options.filter).sort(options.sort));
+useFakeTime();
+
+test('batch after batch of changes gives what sorting and filtering everything would', async () => {
+  const random = seeded(1);
+  const view = { sort: (a, b) => a.value - b.value, filter: (row) => row.value !== 3 };
+  const { list, network } = await openList([], { ...view, trustEvents: true });
+  const rows = new Map();
+  for (let batch = 0; batch < 1000; batch++) {
+    for (let changes = random(6); changes > 0; changes--) {
+      const row = { id: random(30), value: random(6) };
+      const isDelete = !random(4);
+      if (isDelete) rows.delete(row.id);
+      else rows.set(row.id, row);
+      network.reply('watch', row, { action: isDelete ? 'delete' : 'update' });
     }
-  });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+    await tick(1000);
+    expect(list.data()).toEqual([...rows.values()].filter(view.filter).sort(view.sort));
+  }
 });

@@ -207,10 +207,10 @@ test("one list's pending row is not another's", async () => {
   expect([list.data(), other.data()]).toMatchObject([[], [{ title: 'B' }]]);
 });
 
-test("a reply from another serializer does not change a field's shape", async () => {
+test('a reply from another serializer does not change the shape of a field that was not written', async () => {
   const row = { id: 1, title: 'Old', author: { id: 1 }, tags: [{ id: 1 }] };
   const { list, answer } = await openList([row]);
-  list.patch(1, { title: 'New', author: 2, tags: [2] });
+  list.patch(1, { title: 'New' });
   await answer('patch', { id: 1, title: 'New', author: 2, tags: [2], secret: 1 });
   expect(list.history.at(-1).data).toEqual([{ ...row, title: 'New' }]);
 });

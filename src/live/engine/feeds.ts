@@ -1,25 +1,29 @@
 import { toError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
+import { after, type Timer } from '../../base/time.js';
 import type { Notice } from '../../protocols/protocol.js';
 import type { ClientLink, FeedRequest } from '../link/client-link.js';
 import { hasOwnFeed, type LiveOptions } from '../options.js';
-import { codeOf } from './error-code.js';
+import { codeOf, mayPass, retryDelay } from './error-code.js';
 
 export interface FeedsOwner {
   /** There is no event if only a read can say what has changed. */
   onEvent(event?: Notice): void;
   /** A subscription has been accepted, refused or ended. */
   onChange(): void;
+  /** A refusal that may pass has had its rest. */
+  onRetryDue(): void;
 }
 
 interface Feed {
   readonly request: FeedRequest;
   /** Whether its events are about the query's own rows. */
   readonly isMain: boolean;
-  /** On the current connection. One that has been cancelled, as by `unsubscribeAll()`, is `unanswered`. */
-  state: 'unanswered' | 'accepted' | 'refused';
+  /** On the current connection. One that has been cancelled, as by `unsubscribeAll()`, has no answer. */
+  isAnswered?: boolean;
   /** The last refusal. It stands through reconnects, until the server accepts. */
   error?: Error;
+  refusalsInARow?: number;
   /** Set while the client has the subscription, and so brings it back after a reconnect. */
   membership?: { cancel?(): void };
 }
@@ -29,6 +33,7 @@ export class Feeds {
   readonly #link: ClientLink;
   readonly #owner: FeedsOwner;
   readonly #feeds: Feed[];
+  #retryTimer: Timer;
 
   /** `keyOrArgs` is what the query's own subscription is for. Without it, there is none. */
   constructor(
@@ -48,11 +53,10 @@ export class Feeds {
         keyOrArgs: argumentsOf(link, entry, options.params),
       },
       isMain: false,
-      state: 'unanswered',
     }));
     if (keyOrArgs === undefined) return;
     const request = { stream, keyOrArgs, subscribeAction, unsubscribeAction, match, toEvent };
-    this.#feeds.unshift({ request, isMain: true, state: 'unanswered' });
+    this.#feeds.unshift({ request, isMain: true });
   }
 
   get streams(): string[] {
@@ -60,7 +64,7 @@ export class Feeds {
   }
 
   get areAnswered(): boolean {
-    return this.#feeds.every((feed) => feed.state !== 'unanswered');
+    return this.#feeds.every((feed) => feed.isAnswered);
   }
 
   get error(): Error | undefined {
@@ -74,7 +78,7 @@ export class Feeds {
   /** Subscribes to those that the client does not have. */
   start(): void {
     const missing = this.#feeds.filter((feed) => !feed.membership);
-    for (const feed of missing) feed.state = 'unanswered';
+    for (const feed of missing) feed.isAnswered = false;
     for (const feed of missing) if (!feed.membership) this.#subscribe(feed);
   }
 
@@ -86,7 +90,8 @@ export class Feeds {
   }
 
   dropped(): void {
-    for (const feed of this.#feeds) feed.state = 'unanswered';
+    clearTimeout(this.#retryTimer);
+    for (const feed of this.#feeds) feed.isAnswered = false;
   }
 
   forgetErrors(): void {
@@ -94,6 +99,7 @@ export class Feeds {
   }
 
   stop(): void {
+    clearTimeout(this.#retryTimer);
     this.#feeds.forEach(unsubscribe);
   }
 
@@ -102,15 +108,20 @@ export class Feeds {
     const membership: Feed['membership'] = (feed.membership = {});
     const onRefused = (error: unknown): void => {
       const isRefusal = error !== undefined && codeOf(error) !== 'closed';
-      feed.state = isRefusal ? 'refused' : 'unanswered';
+      feed.isAnswered = isRefusal;
       if (isRefusal) feed.error = toError(error);
+      if (mayPass(error)) {
+        feed.refusalsInARow = (feed.refusalsInARow ?? 0) + 1;
+        clearTimeout(this.#retryTimer);
+        this.#retryTimer = after(retryDelay(feed.refusalsInARow), () => owner.onRetryDue());
+      }
       owner.onChange();
     };
     membership.cancel = this.#link.watch(feed.request, {
       onEvent: (event) => owner.onEvent(feed.isMain ? event : undefined),
       onAccepted() {
-        feed.state = 'accepted';
-        feed.error = undefined;
+        feed.isAnswered = true;
+        feed.error = feed.refusalsInARow = undefined;
         owner.onChange();
       },
       onRefused,
@@ -137,6 +148,6 @@ function argumentsOf(link: ClientLink, source: LiveOptions, params: object | und
 function unsubscribe(feed: Feed): void {
   const { membership } = feed;
   feed.membership = undefined;
-  feed.state = 'unanswered';
+  feed.isAnswered = false;
   membership?.cancel?.();
 }

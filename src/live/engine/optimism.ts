@@ -15,10 +15,13 @@ export class Optimism<Data> {
   data: Data;
   /** Whether the data that stands still came from a read. */
   readonly hasData: boolean;
+  /** What the snapshot says of that data, such as whether there is more. */
+  readonly details: object | undefined;
 
-  constructor(base: Data, hasData: boolean) {
+  constructor(base: Data, hasData: boolean, details: object | undefined) {
     this.data = this.#base = base;
     this.hasData = hasData;
+    this.details = details;
   }
 
   get isEmpty(): boolean {

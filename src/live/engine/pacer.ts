@@ -1,4 +1,5 @@
 import { after, now, type Timer } from '../../base/time.js';
+import { retryDelay } from './error-code.js';
 
 /**
  * How soon a read is wanted.
@@ -25,7 +26,6 @@ const BRIEF_REST = 600;
 /** Also how long after the last change a check can be put off. */
 const LONG_REST = 10_000;
 const MAX_LARGE_CHECK_INTERVAL = 50_000;
-const MAX_RETRY_DELAY = 30_000;
 
 /** Decides when a query reads: one read at a time, and the last one after the last request. */
 export class Pacer {
@@ -108,7 +108,7 @@ export class Pacer {
     let rest = Math.min(earned, isLarge ? LONG_REST : BRIEF_REST);
     this.#failuresInARow = outcome === 'retry' ? this.#failuresInARow + 1 : 0;
     if (outcome === 'retry') {
-      rest = Math.min(MAX_RETRY_DELAY, 400 * 2 ** this.#failuresInARow);
+      rest = retryDelay(this.#failuresInARow);
       this.#wanted = { urgency: 'soon', notBefore: endedAt };
     }
     this.#last = { endedAt, rest: rest * (1 + Math.random() / 5), isLarge };

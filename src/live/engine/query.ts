@@ -1,4 +1,4 @@
-import { ApiError, ConnectionError, toError, UsageError } from '../../base/errors.js';
+import { ConnectionError, toError, UsageError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
 import { after, soon, type Timer } from '../../base/time.js';
 import type { Status } from '../../connection/transport.js';
@@ -7,7 +7,7 @@ import type { ClientLink } from '../link/client-link.js';
 import type { SettledWrite } from '../link/own-writes.js';
 import { checkOptions, type LiveOptions } from '../options.js';
 import type { LiveQuery, LiveStatus, Snapshot } from '../store.js';
-import { codeOf } from './error-code.js';
+import { codeOf, mayPass } from './error-code.js';
 import { Feeds } from './feeds.js';
 import { Lag } from './lag.js';
 import { Optimism, type OptimisticChange } from './optimism.js';
@@ -51,6 +51,7 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
   #readsBegun = 0;
   /** The first read that can make the query `following`. */
   #catchUpRead = 0;
+  #lastLandedRead = 0;
   #hasData = false;
   #readError: Error | undefined;
   #commitTimer: Timer;
@@ -71,10 +72,12 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
     this.#resets = link.client.resets;
     this.#feeds = new Feeds(link, options, keyOrArgs, {
       onEvent: (event) => this.#onEvent(event),
+      onRetryDue: () => this.resubscribe(),
       onChange: () => this.#onFeedChange(),
     });
     this.#reminders = new Reminders(link, options, this.#feeds.streams, {
-      onRefreshDue: () => this.canRead && this.#pacer.isIdle && void this.#pacer.readNow(),
+      onRefreshDue: () =>
+        this.canRead && this.#pacer.isIdle ? void this.#pacer.readNow() : this.request('soon'),
       onPossibleGap: () => {
         this.#source.onGap?.();
         this.request('soon');
@@ -278,9 +281,11 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
       outcome = await this.#source.read(signal);
       if (signal.aborted) return outcome;
       this.#hasData = true;
+      this.#lastLandedRead = read;
       this.#readError = undefined;
-      this.lag.endAll((readsBefore) => typeof readsBefore === 'number' && readsBefore < read);
       if (this.#optimism?.isCoveredBy(read)) this.#optimism = undefined;
+      if (this.#optimism) this.lag.begin(read - 1);
+      else this.#endLag();
       if (this.#state === 'catchingUp' && read >= this.#catchUpRead) this.#moveTo('following');
     } catch (error) {
       if (signal.aborted) return 'failed';
@@ -291,6 +296,11 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
     return outcome;
   }
 
+  /** The data that shows now holds every change from before the last read began. */
+  #endLag(): void {
+    this.lag.endAll((readsBefore) => typeof readsBefore === 'number' && readsBefore < this.#lastLandedRead);
+  }
+
   #onReadFailed(error: unknown): ReadOutcome {
     const code = codeOf(error);
     // An outage is no error. The data is stale, and the next connection reads it again.
@@ -299,9 +309,7 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
     }
     this.#readError = toError(error);
     if (HALTING_CODES.includes(code) && this.#state !== 'stopped') this.#moveTo('halted');
-    const mayPass =
-      code === 'timeout' || (error instanceof ApiError && (error.status === 429 || error.status >= 500));
-    return mayPass && this.canRead ? 'retry' : 'failed';
+    return mayPass(error) && this.canRead ? 'retry' : 'failed';
   }
 
   #optimistic<Result extends PromiseLike<unknown>>(change: (data: Data) => Data, promise: Result): Result {
@@ -309,7 +317,7 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
       throw new UsageError('optimistic needs a function and a promise', this.#link);
     }
     const base = this.source.data();
-    const optimism = (this.#optimism ??= new Optimism(base, this.#hasData));
+    const optimism = (this.#optimism ??= new Optimism(base, this.#hasData, this.#source.details?.()));
     const entry: OptimisticChange<Data> = {
       resolvedAfter: Infinity,
       apply: (data) =>
@@ -320,7 +328,10 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
         }),
     };
     const publish = (): void => {
-      if (this.#optimism === optimism && optimism.isEmpty) this.#optimism = undefined;
+      if (this.#optimism === optimism && optimism.isEmpty) {
+        this.#optimism = undefined;
+        this.#endLag();
+      }
       this.#publisher.now();
     };
     const settle = (isKept: boolean): void => {
@@ -365,6 +376,6 @@ export class Query<Data, S extends Source<Data> = Source<Data>> implements Query
   #snapshotOf(data: Data, error: Error | undefined): Snapshot<Data> {
     const isCurrent = this.#state === 'following' && !this.lag.isBehind;
     const status: LiveStatus = error ? 'error' : !this.#showsData ? 'loading' : isCurrent ? 'live' : 'stale';
-    return { data, status, error, ...this.#source.details?.() };
+    return { data, status, error, ...(this.#optimism?.details ?? this.#source.details?.()) };
   }
 }

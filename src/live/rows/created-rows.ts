@@ -4,10 +4,8 @@ import type { ClientLink } from '../link/client-link.js';
 import type { PendingWrite } from '../link/own-writes.js';
 import { sortsAs } from './arrange.js';
 import { idOf, keyField, keyOf } from './identity.js';
+import { merge } from './merge.js';
 import type { RowKeeper } from './row-keeper.js';
-
-/** Above any key that counts up from one. */
-const NEWEST_KEY = 2 ** 52;
 
 /** The rows that are created through one list: their temporary keys, and their place until the reply. */
 export class CreatedRows {
@@ -20,8 +18,8 @@ export class CreatedRows {
   readonly #firstKeys = new Map<string, Key>();
   /** The other way round. */
   readonly #realKeys = new Map<string, Key>();
-  /** For each create, the rows that the list held when it was made. */
-  readonly #rowsBefore = new WeakMap<PendingWrite, readonly Fields[]>();
+  /** For each create, what the list held when it was made. */
+  readonly #before = new WeakMap<PendingWrite, { rows: readonly Fields[]; extent: number }>();
 
   constructor(link: ClientLink, query: QueryControls, keeper: RowKeeper) {
     this.#link = link;
@@ -34,18 +32,21 @@ export class CreatedRows {
     return keyField(this.#keeper.rows.example, pkField) ?? (pkField === 'pk' ? 'id' : pkField);
   }
 
-  create(data: Fields, request: Promise<Fields>): Promise<Fields> {
+  /** `extent` is how many rows the list's last read asked for. */
+  create(data: Fields, request: Promise<Fields>, extent: number): Promise<Fields> {
     const { writes } = this.#link;
     const { rows } = this.#keeper;
     const field = this.keyField;
     const serial = writes.nextSerial();
-    const temporaryKey = typeof rows.example?.[field] === 'string' ? `pending-${serial}` : -serial;
+    const keyType = typeof rows.example?.[field];
+    const temporaryKey = keyType === 'string' ? `pending-${serial}` : -serial;
     const key = (data?.[field] ?? temporaryKey) as Key;
     const newRow = { ...definedFields(data ?? {}), [field]: key };
     const write: PendingWrite = { origin: this.#query, lookupField: field, key, changes: {}, newRow };
-    if (key === -serial) sortsAs.set(newRow, { [field]: NEWEST_KEY + serial });
+    const newestKey = keyType === 'bigint' ? BigInt(2 ** 64) + BigInt(serial) : 2 ** 52 + serial;
+    if (key === -serial) sortsAs.set(newRow, { [field]: newestKey });
 
-    this.#rowsBefore.set(write, rows.list());
+    this.#before.set(write, { rows: rows.list(), extent });
     const outcome = writes.show(write, request, (reply) => this.#onCreated(write, reply));
     this.#outcomes.set(String(key), outcome);
     return key === temporaryKey ? outcome.then() : outcome.finally(() => this.#outcomes.delete(String(key)));
@@ -65,15 +66,26 @@ export class CreatedRows {
     return this.#firstKeys.get(String(key)) ?? key;
   }
 
-  /** Any row that arrives during a create could be that very row, so it waits for the reply. */
-  withoutPossibleDoubles(rows: readonly Fields[]): readonly Fields[] {
-    const oldest = [...this.#link.writes.pending].find((write) => this.#rowsBefore.has(write));
-    const before = oldest && this.#rowsBefore.get(oldest);
+  /**
+   * Any row that arrives during a create could be that very row, so it waits for the reply. If the list has read
+   * further since, most of its new rows are old ones, and only those that look like a pending row wait.
+   */
+  withoutPossibleDoubles(rows: readonly Fields[], extent: number): readonly Fields[] {
+    const { pkField, writes } = this.#link;
+    const creates = [...writes.pending].filter((write) => this.#before.has(write));
+    const before = creates[0] && this.#before.get(creates[0]);
     let shown = rows;
-    if (before && before !== rows) {
-      const { pkField } = this.#link;
-      const known = new Set(before.map((row) => idOf(row, pkField)));
-      shown = rows.filter((row) => known.has(idOf(row, pkField)) || this.#firstKeys.has(idOf(row, pkField)!));
+    if (before && before.rows !== rows) {
+      const known = new Set(before.rows.map((row) => idOf(row, pkField)));
+      const mayBeOurs = (row: Fields): boolean =>
+        before.extent === extent ||
+        creates.some(
+          ({ newRow, lookupField }) => merge(row, { ...newRow, [lookupField]: undefined }) === row,
+        );
+      shown = rows.filter((row) => {
+        const id = idOf(row, pkField)!;
+        return known.has(id) || this.#firstKeys.has(id) || !mayBeOurs(row);
+      });
     }
     if (shown.length < rows.length) this.#query.lag.begin(this);
     else this.#query.lag.end(this);

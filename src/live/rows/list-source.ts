@@ -57,7 +57,7 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
     this.#options = options;
     this.#params = params;
     this.#size = size;
-    this.#lastRead = { size, hasMore: false };
+    this.#lastRead = { size: 0, hasMore: false };
   }
 
   async read(signal: AbortSignal): Promise<ReadCost> {
@@ -83,6 +83,10 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
     return cost;
   }
 
+  create(data: Fields, request: Promise<Fields>): Promise<Fields> {
+    return this.created.create(data, request, this.#lastRead.size);
+  }
+
   /** Makes the window larger. Returns false if there are no more rows. */
   grow(): boolean {
     const { size, hasMore } = this.#lastRead;
@@ -105,7 +109,7 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
   }
 
   data(): readonly Fields[] {
-    const rows = this.created.withoutPossibleDoubles(this.keeper.rows.list());
+    const rows = this.created.withoutPossibleDoubles(this.keeper.rows.list(), this.#lastRead.size);
     // An own row that stands last until the next read must not fall off the end.
     const size = this.keeper.rows.newRowsGoFirst ? this.#lastRead.size : Infinity;
     return rows.length > size ? rows.slice(0, size) : rows;
@@ -147,13 +151,16 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
     const { pkField, lookupField } = this.link;
     const { rows } = this.keeper;
     const { example = {} } = rows;
+    const { action } = this.#options;
     const held = rows.get(id);
     if (!held && this.#options.window) return this.#lookAtFirstRows(id, signal);
     const isLookupKey = lookupField === pkField || (lookupField === 'pk' && pkField === 'id');
     // A retrieve knows nothing of a custom action's rules for what belongs.
-    if (held ? !isLookupKey && !(lookupField in held) : !isLookupKey || this.#options.action) {
+    if (held ? !isLookupKey && !(lookupField in held) : !isLookupKey || action) {
       return undefined;
     }
+
+    if (action) this.query.request('soon');
 
     const isNumber = typeof keyOf(example, pkField) === 'number' && Number.isSafeInteger(Number(id));
     try {
@@ -161,10 +168,13 @@ export class ListSource extends RowSource implements Source<readonly Fields[]> {
       const row = await this.link.readRow(this.lookupKeyOf(isNumber ? Number(id) : id), this.#params, signal);
       if (idOf(row, pkField) !== id) return undefined;
       const fields = merge(held ?? example, row);
-      const isLikeAListRow = Object.keys(fields).every((name) => isSame(fields[name], row[name]));
-      return held ? [{ id, fields: row }] : isLikeAListRow ? [{ id, fields, mayEnter: true }] : undefined;
+      // A held row keeps the fields that only the list has. A new one needs them all.
+      const fits = Object.keys(fields).every(
+        (name) => isSame(fields[name], row[name]) || (held && !(name in row)),
+      );
+      return fits ? [{ id, fields: held ? row : fields, mayEnter: !held }] : undefined;
     } catch (error) {
-      if (isNotFound(error)) return [{ id, fields: undefined }];
+      if (isNotFound(error)) return action ? undefined : [{ id, fields: undefined }];
       throw error;
     }
   }

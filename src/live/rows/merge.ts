@@ -3,23 +3,20 @@ import type { Fields } from '../../base/fields.js';
 
 /**
  * A row with newer values for its fields, or the same row if none differs. Events and replies may come from
- * another serializer, so a field that the row lacks, or has in another shape, is left out.
+ * another serializer, so a field that the row lacks, or has in another shape, is left out, unless this
+ * client has `sent` it in that shape.
  */
-export function merge(row: Fields, fields: Fields): Fields {
+export function merge(row: Fields, fields: Fields, sent?: Fields): Fields {
   let merged = row;
   for (const name in row) {
     const value = fields[name];
     if (value === row[name] || value === undefined || isSame(value, row[name])) continue;
-    if (!haveSameShape(value, row[name])) continue;
+    const wasSentSo = sent?.[name] !== undefined && haveSameShape(value, sent[name]);
+    if (!wasSentSo && !haveSameShape(value, row[name])) continue;
     if (merged === row) merged = { ...row };
     merged[name] = value;
   }
   return merged;
-}
-
-/** The same for a pending write, whose fields show even if the row has none of that name yet. */
-export function mergeChanges(row: Fields, changes: Fields): Fields {
-  return merge({ ...row, ...changes, ...row }, changes);
 }
 
 /** Whether `fields` has all that the example has. With no example, a key alone is still not a row. */

@@ -2,7 +2,6 @@ import { keepIfSame } from '../../base/equality.js';
 import type { Fields } from '../../base/fields.js';
 import type { OwnWrites, PendingWrite } from '../link/own-writes.js';
 import { sortsAs } from './arrange.js';
-import { mergeChanges } from './merge.js';
 
 /** Lays the stream's pending writes over one query's rows. */
 export class PendingWrites {
@@ -28,7 +27,7 @@ export class PendingWrites {
     let result = row;
     for (const { changes } of writes) {
       if (!changes) return undefined;
-      result = mergeChanges(result, changes);
+      result = { ...result, ...changes };
     }
     if (result === row) return row;
     result = keepIfSame(this.#results.get(row), result);

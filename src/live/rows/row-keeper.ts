@@ -116,7 +116,7 @@ export class RowKeeper {
   onWrite({ action, sent, reply }: SettledWrite, id: string, mayEnter = false): void {
     const row = this.rows.get(id);
     const fields = action === 'delete' ? undefined : mayEnter ? reply : { ...definedFields(sent), ...reply };
-    const preview = { id, fields, mayEnter };
+    const preview = { id, fields, mayEnter, sent };
     const outcome = this.rows.outcomeOf(preview);
     const alsoChanged = row && outcome ? Object.keys(row).filter((name) => row[name] !== outcome[name]) : [];
     this.#recentWrites.add(id, fields && [...Object.keys(sent), ...alsoChanged], outcome === row);
@@ -158,7 +158,9 @@ export class RowKeeper {
     if (!isFields(data) || (data === payload && 'action' in payload)) return undefined;
     if (trustEvents) {
       const mayEnter = !this.#options.isPartOfList;
-      return isWhole(data, row ?? this.rows.example) ? { id, fields: data, mayEnter } : undefined;
+      return isWhole(data, row ?? this.rows.example)
+        ? { id, fields: data, mayEnter, replaces: true }
+        : undefined;
     }
     return isWhole(data, undefined) ? { id, fields: data } : undefined;
   }

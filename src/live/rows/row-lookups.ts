@@ -31,7 +31,10 @@ export class RowLookups {
   }
 
   want(id: string): void {
-    if (this.#state !== 'on' || !this.#query.canRead) return this.#query.needRead();
+    if (this.#state !== 'on' || !this.#query.canRead) {
+      this.#wanted.delete(id);
+      return this.#finish(id, undefined);
+    }
     this.#query.request('check');
     this.#query.lag.begin(id);
     this.#wanted.add(id);

@@ -9,6 +9,10 @@ export interface Preview {
   readonly fields: Fields | undefined;
   /** Whether the fields are a row that may be added. Otherwise they only change one that is there. */
   readonly mayEnter?: boolean;
+  /** Whether they are the whole truth about the row, and take its place. */
+  readonly replaces?: boolean;
+  /** For a write of this client's, what it sent. */
+  readonly sent?: Fields;
 }
 
 export const NO_ROWS: readonly never[] = /* @__PURE__ */ Object.freeze([]);
@@ -53,10 +57,11 @@ export class RowSet {
   }
 
   /** The row as it would be with this preview. */
-  outcomeOf({ id, fields, mayEnter }: Preview): Fields | undefined {
+  outcomeOf({ id, fields, mayEnter, replaces, sent }: Preview): Fields | undefined {
     const row = this.get(id);
     if (!fields) return undefined;
-    return row ? merge(row, fields) : mayEnter ? fields : undefined;
+    if (!row) return mayEnter ? fields : undefined;
+    return replaces ? keepIfSame(row, fields) : merge(row, fields, sent);
   }
 
   apply(preview: Preview, row = this.outcomeOf(preview)): void {

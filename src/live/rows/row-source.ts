@@ -68,6 +68,8 @@ export class RowSource {
     const { rows } = this.keeper;
     const isWritten = (row: Fields): boolean => isAt(row, { lookupField, key }, pkField);
     const isIdentity = lookupField === pkField || (lookupField === 'pk' && this.goesByPrimaryKey);
-    return isIdentity ? String(key) : (rows.find(isWritten) ?? idOf(reply, pkField));
+    if (isIdentity && (this.goesByPrimaryKey || rows.get(String(key)))) return String(key);
+    // After a change of its key, a row is held under the old one until the next read.
+    return rows.find(isWritten) ?? (isIdentity ? String(key) : idOf(reply, pkField));
   }
 }

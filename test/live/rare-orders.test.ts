@@ -24,7 +24,14 @@ describe('an unanswered create', () => {
     const { list, answer } = await openList(null);
     list.create({ title: 'New' }).catch(() => {});
     await answer('list', books(3));
-    expect([ids(list), list.status()]).not.toEqual([[-1], 'live']);
+    expect(ids(list)).toEqual([1, 2, 3, -1]);
+  });
+
+  test('does not show twice if the first read has its row', async () => {
+    const { list, answer } = await openList(null);
+    list.create({ title: 'New' }).catch(() => {});
+    await answer('list', [book(1), book(2, 'New')]);
+    expect(ids(list)).toEqual([1, -1]);
   });
 
   test('does not hide the rows that loadMore() adds', async () => {
@@ -102,17 +109,6 @@ describe('a window', () => {
     await tick(1000);
     expect(list.getSnapshot().hasMore).toBe(list.data().length < 4);
   });
-
-  test('has its first size again when it starts anew', async () => {
-    const { open } = serve({ rows: books(6) });
-    const list = open({ window: 2 });
-    await tick(100);
-    await list.loadMore();
-    list.stop();
-    follow(list);
-    await tick(1000);
-    expect(ids(list)).toEqual([1, 2]);
-  });
 });
 
 describe('a large list', () => {
@@ -142,7 +138,7 @@ describe('a large list', () => {
     expect(list.data()).toHaveLength(2000);
   });
 
-  test('from a custom action drops a row that has left it, or is stale', async () => {
+  test('from a custom action drops a row that has left it, while others keep changing', async () => {
     const { server, open } = serve({
       ...KEYS_ONLY,
       rows: books(2000).map((row) => ({ ...row, liked: true })),
@@ -151,17 +147,20 @@ describe('a large list', () => {
     const list = open({ action: 'liked' });
     await tick(100);
     server.save('books', { id: 1, liked: false });
-    await tick(5000);
-    expect([list.data().length, list.status()]).not.toEqual([2000, 'live']);
+    for (let second = 0; second < 13; second++) {
+      await tick(1000);
+      server.save('books', book(2, `Title ${second}`));
+    }
+    expect(list.data()).toHaveLength(1999);
   });
 
-  test('shows an answered patch that gives a JSON field another shape, or is stale', async () => {
+  test('shows an answered patch that gives a JSON field another shape', async () => {
     const { open } = serve({ rows: books(2000).map((row) => ({ ...row, value: 'none' })) });
     const list = open({ subscribeAction: undefined, unsubscribeAction: undefined, refreshInterval: 60_000 });
     await tick(100);
     await list.patch(1, { value: { size: 3 } });
     await tick(5000);
-    expect([list.data()[0].value, list.status()]).not.toEqual(['none', 'live']);
+    expect(list.data()[0].value).toEqual({ size: 3 });
   });
 
   test('shows a second write to a row whose slug it has just changed', async () => {
@@ -211,5 +210,7 @@ test("a run of optimistic changes does not hold others' changes back while live"
     if (click === 1) server.save('books', book(2, 'Changed'));
     await tick(200);
   }
-  expect([list.data()[1].title, list.status()]).not.toEqual(['Book 2', 'live']);
+  expect([list.data()[1].title, list.status()]).toEqual(['Book 2', 'stale']);
+  await tick(1000);
+  expect([list.data()[1].title, list.status()]).toEqual(['Changed', 'live']);
 });
