@@ -2,6 +2,14 @@ import { matches } from '../dispatch/fifo-dispatcher.js';
 import type { Notice, Watch } from '../protocols/protocol.js';
 import { isFields, type Fields } from '../base/fields.js';
 
+/** What `toEvent` makes of a payload. */
+export interface ParsedEvent {
+  /** Such as `update`, `create` or `delete`. */
+  action: string;
+  /** What the callback gets. */
+  data: unknown;
+}
+
 /** How a subscriber picks its events out of what an observer sends, and reads them. */
 export interface EventOptions {
   /**
@@ -13,12 +21,7 @@ export interface EventOptions {
    * Reads a payload of your own shape.
    * @example toEvent: (payload) => ({ action: 'update', data: payload.message })
    */
-  toEvent?: (payload: Fields) => {
-    /** Such as `update`, `create` or `delete`. */
-    action: string;
-    /** What the callback gets. */
-    data: unknown;
-  };
+  toEvent?: (payload: Fields) => ParsedEvent;
 }
 
 /** One party's interest in a subscription, which it may share with others. */

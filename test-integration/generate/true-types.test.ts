@@ -47,7 +47,8 @@ test('every stream with a serializer gives rows, and they have the generated typ
     if (stream === 'sign_in') await resource.action('sign_in', { token });
 
     const listed = (await attempt(resource.page(params, { retry: false })))?.items ?? [];
-    const key = listed[0]?.[resource.parts.lookupField] ?? listed[0]?.[resource.parts.pkField] ?? 1;
+    const { lookupField, pkField } = factory({ resource: (_, options) => options ?? {} }, OPTIONS)[stream];
+    const key = listed[0]?.[lookupField ?? 'pk'] ?? listed[0]?.[pkField] ?? 1;
     const retrieved = await attempt(resource.retrieve(key, {}, { retry: false }));
     const created = listed.length || retrieved ? undefined : await attempt(resource.create(data));
     await client.close();

@@ -1,11 +1,13 @@
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, inject, test } from 'vitest';
 import { connect } from 'dcrf-sdk';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { failure, useDjango } from '../support/fixtures.js';
 
 const django = useDjango();
-const SIZES = [0, 7, 30, 35, 2500, 25_000, 100_000];
+/** The test of the client's memory has nothing to learn from an older server. */
+const isRerun = !!inject('dcrf');
+const SIZES = [0, 7, 30, 35, 2500, 25_000, ...(isRerun ? [] : [100_000])];
 
 // Each shelf holds as many books as its number.
 beforeAll(async () => {
@@ -144,7 +146,7 @@ test('a paged list is fetched as it is read', async () => {
   expect(client.actions()).toEqual(['list', 'retrieve', 'list', 'retrieve']);
 });
 
-test('reading 100,000 paged rows takes memory for a page, not for the list', async () => {
+test.skipIf(isRerun)('reading 100,000 paged rows takes memory for a page, not for the list', async () => {
   setFlagsFromString('--expose-gc');
   const collect = runInNewContext('gc');
   const heap = () => (collect(), process.memoryUsage().heapUsed);

@@ -1,6 +1,6 @@
 import { liveList, liveObject } from 'dcrf-sdk';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, inject, test } from 'vitest';
 import { seeded } from '../../test/support/random.js';
 import { failure, follow, useDjango } from '../support/fixtures.js';
 
@@ -26,7 +26,7 @@ describe.each([
   ['paged', 'paged_books', {}],
   ['streamed', 'streamed_books', { pagination: { streamed: true } }],
 ])('a %s live list', (_, stream, resourceOptions) => {
-  test.each([1, 2, 3, 4, 5, 6])(
+  test.each(inject('dcrf') ? [1, 2, 3] : [1, 2, 3, 4, 5, 6])(
     'equals a fresh list after random writes and cuts, with seed %i',
     async (seed) => {
       const random = seeded(seed);
