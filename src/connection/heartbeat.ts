@@ -11,6 +11,9 @@ export interface HeartbeatOptions {
 /** Sends a probe if it can, and returns a test for whether earlier work may be holding up the answer. */
 export type Prober = () => (() => boolean) | undefined;
 
+/** This many frames in one millisecond are a flood. */
+const FLOOD = 16;
+
 /** Notices a link that has gone silent without closing. */
 export class Heartbeat {
   readonly #interval: number;
@@ -19,6 +22,7 @@ export class Heartbeat {
   readonly #onDead: () => void;
   #timer: Timer;
   #heardAt = 0;
+  #framesInMillisecond = 0;
   #isProbing = false;
 
   constructor(
@@ -33,6 +37,7 @@ export class Heartbeat {
   }
 
   start(): void {
+    this.#framesInMillisecond = 0;
     this.heard();
     this.#listen();
   }
@@ -41,15 +46,21 @@ export class Heartbeat {
     clearTimeout(this.#timer);
   }
 
+  /** This runs for every frame. In a flood it only samples the clock, which at worst brings one probe forward. */
   heard(): void {
-    this.#heardAt = Date.now(); // This runs for every frame, and the wall clock is the cheaper one.
     this.#isProbing = false;
+    this.#framesInMillisecond++;
+    if (this.#framesInMillisecond > FLOOD && this.#framesInMillisecond % FLOOD !== 0) return;
+    const time = Date.now(); // The wall clock is the cheaper one.
+    if (time !== this.#heardAt) this.#framesInMillisecond = 0;
+    this.#heardAt = time;
   }
 
   probe(): void {
     if (this.#isProbing) return;
     this.stop();
     this.#isProbing = true;
+    this.#framesInMillisecond = 0;
     const isBusy = this.#sendProbe();
     if (isBusy) this.#awaitAnswer(isBusy, true);
     else this.start();

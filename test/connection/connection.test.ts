@@ -217,6 +217,17 @@ describe('the heartbeat', () => {
     expect(network.sockets).toHaveLength(2);
   });
 
+  test('counts its silence from the end of a flood, and notices a dead link after one', async () => {
+    const { client, network } = await answeredOnce();
+    client.listen({}, () => {});
+    await tick(20_000);
+    for (let frame = 0; frame < 1000; frame++) network.push({});
+    await tick(24_990);
+    expect(client.actions()).toEqual(['list']);
+    await tick(10_500);
+    expect(network.sockets).toHaveLength(2);
+  });
+
   test('probes no stream that has not answered, and none when it is off', async () => {
     const [fresh, off] = [await openClient(), await answeredOnce({ heartbeat: false })];
     await tick(600_000);
