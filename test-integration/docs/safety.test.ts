@@ -34,6 +34,7 @@ const STREAMS = {
 };
 const streamsWhere = (predicate) => Object.keys(STREAMS).filter((stream) => predicate(STREAMS[stream]));
 const actionsOf = (stream) => project.streams[stream].actions;
+const rowsIn = ({ data }) => data.results ?? data;
 const isRefusal = (status) => status >= 400 && status < 500;
 
 async function makeRow(socket, stream, text, user) {
@@ -61,7 +62,7 @@ describe.each(streamsWhere(({ isOpen }) => !isOpen))('the private stream %s', (s
     );
     const secret = await makeRow(alice, stream, 'SECRET', 'alice');
     const own = await makeRow(bob, stream, 'Mine', 'bob');
-    const listOfAlice = async () => (await alice.call(stream, { action: 'list' })).data;
+    const listOfAlice = async () => rowsIn(await alice.call(stream, { action: 'list' }));
     const before = await listOfAlice();
     expect(before).toContainEqual(secret);
 
@@ -106,8 +107,8 @@ describe.each(streamsWhere(({ isOpen }) => !isOpen))('the private stream %s', (s
     const [hers, his] = await Promise.all(
       [alice, bob].map((socket) => socket.call(stream, { action: 'list' })),
     );
-    expect(rows.map((made) => hers.data.some(({ id }) => id === made.id))).toEqual([true, false]);
-    expect(rows.map((made) => his.data.some(({ id }) => id === made.id))).toEqual([false, true]);
+    expect(rows.map((made) => rowsIn(hers).some(({ id }) => id === made.id))).toEqual([true, false]);
+    expect(rows.map((made) => rowsIn(his).some(({ id }) => id === made.id))).toEqual([false, true]);
   });
 });
 
