@@ -22,31 +22,29 @@ const project = (name, include, options, moreAliases = []) => ({
   },
 });
 
-export default defineConfig({
-  test: {
-    maxWorkers: 3,
-    projects: [
-      project('unit', ['test/**/*.test.{ts,tsx}'], { provide: { react: '19' } }),
-      project(
-        'react-18',
-        ['test/bindings/{react,placeholders,screens}.test.ts'],
-        { provide: { react: '18' } },
-        [{ find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') }],
-      ),
-      project('server', ['test-integration/{node,faults,live,testing}/*.test.{ts,tsx}'], {
-        globalSetup: 'test-integration/support/setup-python.js',
-      }),
-      project('dcrf-1.2', ['test-integration/node/*.test.{ts,tsx}'], {
-        exclude: ['**/channels-binding*'],
-        globalSetup: 'test-integration/support/setup-python.js',
-        provide: { dcrf: '1.2' },
-      }),
-      project('package', ['test-integration/{package,browser,docs,generate,platforms}/*.test.ts'], {
-        globalSetup: [
-          'test-integration/support/setup-python.js',
-          'test-integration/support/setup-tarball.js',
-        ],
-      }),
-    ],
-  },
-});
+const PACKED = {
+  globalSetup: ['test-integration/support/setup-python.js', 'test-integration/support/setup-tarball.js'],
+};
+
+const EVERYDAY = [
+  project('unit', ['test/**/*.test.{ts,tsx}'], { provide: { react: '19' } }),
+  project('react-18', ['test/bindings/{react,placeholders,screens}.test.ts'], { provide: { react: '18' } }, [
+    { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
+  ]),
+  project('server', ['test-integration/{node,faults,live,testing,json}/*.test.{ts,tsx}'], {
+    globalSetup: 'test-integration/support/setup-python.js',
+  }),
+  project('dcrf-1.2', ['test-integration/node/*.test.{ts,tsx}'], {
+    exclude: ['**/channels-binding*'],
+    globalSetup: 'test-integration/support/setup-python.js',
+    provide: { dcrf: '1.2' },
+  }),
+  project('package', ['test-integration/{package,browser,docs,generate}/*.test.ts'], PACKED),
+];
+
+/** `npm run test:platforms`. These spend minutes on installing and building, so `npm test` leaves them out. */
+const PLATFORMS = [project('platforms', ['test-integration/platforms/*.test.ts'], PACKED)];
+
+export default defineConfig(({ mode }) => ({
+  test: { maxWorkers: 3, projects: mode === 'platforms' ? PLATFORMS : EVERYDAY },
+}));

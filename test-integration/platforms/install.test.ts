@@ -16,8 +16,8 @@ import { bundle } from '../../bench/bundles.js';
 import { root, tarball } from '../../scripts/tarball.js';
 import { useDjango } from '../support/fixtures.js';
 import { startRelay } from '../support/relay.js';
-import { manifest, packDependencies, PROGRAM_OUTPUT, PROGRAMS, snapshotInto } from './installing.js';
-import { run } from './run.js';
+import { manifest, packDependencies, PROGRAM_OUTPUT, PROGRAMS, snapshotInto } from '../package/installing.js';
+import { run } from '../package/run.js';
 
 const django = useDjango();
 const outside = mkdtempSync(join(tmpdir(), 'dcrf-sdk-install-'));
