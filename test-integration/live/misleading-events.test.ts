@@ -117,8 +117,6 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
       [LISTS[0]],
     );
 
-    if (!isDcrf) return;
-
     each('loses a row whose delete only sets a flag', async (show, context, expect) => {
       const { bob, rows, settles } = await open(context, show, 'soft_notes');
       await bob.notes.delete(rows[0].id);
@@ -133,7 +131,7 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
         await settles();
         expect(steps(query.history.map((data) => data.length).filter(Boolean))).toEqual([2, 1]);
       },
-      LISTS,
+      isDcrf ? LISTS : [LISTS[0]],
     );
 
     each('never has more rows than a sliced list', async (show, context, expect) => {
@@ -159,6 +157,9 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
         expect((await settles())[0]).toMatchObject({ title: 'New', likes: 1 });
       },
     );
+
+    // The events of channels-binding hold no fields.
+    if (!isDcrf) return;
 
     each(
       'follows 40 partial events within 15 reads',
@@ -215,8 +216,6 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
         expect(steps(note.history.filter(Boolean).map((data) => data.tags))).toEqual([[], tags]);
       },
     );
-
-    if (!isDcrf) return;
 
     each('is gone after a delete that only sets a flag', 'soft_notes', async ({ bob, row, ends }) => {
       await bob.notes.delete(row.id);
@@ -279,6 +278,13 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
   });
 
   if (isDcrf) return;
+
+  test('a list loses a row whose delete replies, and leaves the row to retrieve', async (context) => {
+    const { ann, query, rows, settles } = await open(context, liveList, 'open_notes');
+    context.expect(await query.delete(rows[0].id)).toBeNull();
+    context.expect(titlesOf(await settles())).toEqual(['Note 1']);
+    context.expect((await ann.notes.retrieve(rows[0].id)).state).toBe('closed');
+  });
 
   test('a list, a page and an object show a save that is signalled before its commit', async (context) => {
     const { ann, bob, follow, shows, params, query, rows } = await open(context, liveList, 'notes');

@@ -35,6 +35,25 @@ test.each([
 });
 
 test.each([
+  { event: 'app.Book.updated#1', data: true },
+  { event: 'app.Book.retrieve', data: { id: 1 } },
+])('a delete that shows only as $event ends when the row is gone, and no sooner', async (change) => {
+  const { client, network } = await openClient({ protocol: channelsBinding() });
+  const onDone = vi.fn();
+  client.delete('app.Book', 1).then(onDone);
+  async function changeAndAnswer(answer) {
+    network.push(change);
+    await tick();
+    network.push({ event: network.payloads.at(-1).event, ...answer });
+    await tick();
+  }
+  await changeAndAnswer({ data: { id: 1 } });
+  expect(onDone).not.toHaveBeenCalled();
+  await changeAndAnswer({ error: 'app.models.Book.DoesNotExist: app.Book id:1 Does Not Exist' });
+  expect(onDone).toHaveBeenCalledWith(null);
+});
+
+test.each([
   [['deleted#None', 'deleted#None'], 0],
   [['deleted#None', 'updated#1', 'deleted#None'], 1],
 ])("after %j, a row's subscriber hears of %i updates", async (events, updates) => {

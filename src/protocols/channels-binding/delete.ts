@@ -1,5 +1,5 @@
 import { ApiError, isNotFound } from '../../base/errors.js';
-import type { Fields, Key } from '../../base/fields.js';
+import { isFields, type Fields, type Key } from '../../base/fields.js';
 import type { Host } from '../protocol.js';
 import type { Events } from './events.js';
 import type { Steps } from './steps.js';
@@ -8,8 +8,8 @@ import type { Steps } from './steps.js';
 const REPLY_BUG = /has no attribute 'reflect'/;
 
 /**
- * A delete that works has no reply of its own. It shows as that error, or as a `deleted` event. The event for a
- * delete made over the socket names no key, so it may be someone else's, and the row has to be looked for.
+ * A delete that works has no reply of its own. It shows as that error, as a `deleted` event that names no key, or
+ * as a change to the row if it only sets a flag. An event may be someone else's, so the row has to be looked for.
  */
 export async function remove(
   host: Host,
@@ -20,8 +20,7 @@ export async function remove(
 ): Promise<null> {
   const frame = events.frame(stream, 'delete', {}, key);
   const isOurs = (message: Fields): boolean => message.request_id === frame.id;
-  const isSign = (message: Fields): boolean =>
-    message.action === 'deleted' && (message.key === String(key) || message.key === 'None');
+  const isSign = (message: Fields): boolean => mayTellOfDelete(message, String(key));
   let refusal: unknown;
   let signs = 0;
   let wake: (() => void) | undefined;
@@ -58,4 +57,10 @@ export async function remove(
   }
   if (refusal instanceof Error && !REPLY_BUG.test(refusal.message)) throw refusal;
   return null;
+}
+
+function mayTellOfDelete({ action, key, data, request_id: tag }: Fields, rowKey: string): boolean {
+  if (action === 'retrieve') return !tag && isFields(data) && String(data.id) === rowKey;
+  if (action === 'updated') return key === rowKey;
+  return action === 'deleted' && (key === rowKey || key === 'None');
 }

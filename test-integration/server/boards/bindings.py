@@ -40,6 +40,17 @@ class NoteMethods:
 class NoteBinding(NoteMethods, AsyncBinding):
     stream = "boards.notes"
 
+    @bind("load")
+    async def load(self, request):
+        self.loaded = await self.get_object(request)
+        return True
+
+    @bind("like_loaded")
+    async def like_loaded(self, request):
+        self.loaded.likes += 1
+        self.loaded.save(update_fields=["likes"])
+        return True
+
     @bind("rename_in_transaction")
     async def rename_in_transaction(self, request):
         """As a view under ATOMIC_REQUESTS would, with more to do after the save."""
@@ -65,10 +76,39 @@ class OwnNoteBinding(NoteMethods, AsyncBinding):
         return Note.objects.filter(owner=request.consumer.user.username)
 
 
+class SoftNoteBinding(NoteMethods, AsyncBinding):
+    """Like the stock delete, this one has no reply. Its only sign is the event of a save."""
+
+    stream = "boards.soft_notes"
+
+    async def get_queryset(self, request):
+        return Note.objects.filter(is_deleted=False)
+
+    @bind("delete")
+    async def delete(self, request):
+        note = await self.get_object(request)
+        note.is_deleted = True
+        note.save()
+
+
+class NewestNoteBinding(NoteMethods, AsyncBinding):
+    stream = "boards.newest_notes"
+
+    async def order_queryset(self, request, queryset, order):
+        return queryset.order_by("-id")[:3]
+
+
 class OpenNoteBinding(NoteMethods, AsyncBinding):
     """A closed note can be retrieved, and is not listed."""
 
     stream = "boards.open_notes"
+
+    @bind("delete")
+    async def delete(self, request):
+        note = await self.get_object(request)
+        note.state = "closed"
+        note.save()
+        return True
 
     async def filter_queryset(self, request, queryset, filters):
         return await super().filter_queryset(request, queryset.filter(state="open"), filters)
