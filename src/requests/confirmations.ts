@@ -1,4 +1,4 @@
-import { after, type Timer } from '../base/time.js';
+import { Timers } from '../base/time.js';
 import type { Call } from './call.js';
 import { CRASH_DELAY } from './suspicion.js';
 
@@ -24,7 +24,7 @@ export class Confirmations {
   readonly #table: Confirmable;
   /** By delay, the calls that will share their probes. */
   readonly #batches = new Map<number, Call[]>();
-  readonly #timers = new Set<Timer>();
+  readonly #timers = new Timers();
 
   constructor(table: Confirmable) {
     this.#table = table;
@@ -36,11 +36,13 @@ export class Confirmations {
     const mayReply = call.kind !== 'call' && !call.frame.isEmpty;
     if (table.canProbe(call.frame.stream)) this.#addToBatch(call, mayReply ? GRACE : 0);
     else if (!mayReply) table.presume(call);
-    else this.#after(table.isSuspect(call) ? CRASH_DELAY : GRACE_WITHOUT_PROBE, () => table.presume(call));
+    else {
+      const silence = table.isSuspect(call) ? CRASH_DELAY : GRACE_WITHOUT_PROBE;
+      this.#timers.after(silence, () => table.presume(call));
+    }
   }
 
   clear(): void {
-    for (const timer of this.#timers) clearTimeout(timer);
     this.#timers.clear();
     this.#batches.clear();
   }
@@ -50,7 +52,7 @@ export class Confirmations {
     if (open) return void open.push(call);
     const batch = [call];
     this.#batches.set(delay, batch);
-    this.#after(delay, () => {
+    this.#timers.after(delay, () => {
       this.#batches.delete(delay);
       this.#probe(batch.filter((each) => each.isInFlight));
     });
@@ -66,13 +68,5 @@ export class Confirmations {
         (error) => calls.forEach((call) => table.reject(call, error)),
       );
     }
-  }
-
-  #after(delay: number, callback: () => void): void {
-    const timer = after(delay, () => {
-      this.#timers.delete(timer);
-      callback();
-    });
-    this.#timers.add(timer);
   }
 }

@@ -1,5 +1,5 @@
 import { definedFields, isFields, type Fields } from '../../base/fields.js';
-import { after, now, type Timer } from '../../base/time.js';
+import { now, Timers } from '../../base/time.js';
 import type { Notice } from '../../protocols/protocol.js';
 import type { ReadCost } from '../engine/pacer.js';
 import { costOfRows } from '../engine/read-cost.js';
@@ -40,7 +40,7 @@ export class RowKeeper {
   readonly #recentWrites: RecentWrites;
   /** Unproven previews that are giving a read its head start. */
   readonly #delayed = new Map<string, { preview: Preview; at: number }>();
-  readonly #timers = new Set<Timer>();
+  readonly #timers = new Timers();
   #cost: ReadCost | undefined;
 
   constructor(link: ClientLink, query: QueryControls, options: KeeperOptions) {
@@ -126,7 +126,10 @@ export class RowKeeper {
 
     if (this.#options.trustEvents && this.hasRead) {
       // With no event for it, the row may not belong in the query.
-      this.#later(ECHO_PATIENCE, () => this.#recentWrites.lacksEcho(id) && this.#query.request('soon'));
+      this.#timers.after(
+        ECHO_PATIENCE,
+        () => this.#recentWrites.lacksEcho(id) && this.#query.request('soon'),
+      );
     } else if (row || outcome || !fields) this.#readAfter(this.#events, !row && !!outcome);
     else this.#findOut(id);
   }
@@ -141,7 +144,6 @@ export class RowKeeper {
     this.rows.readFailed();
     this.#lookups?.stop();
     this.#delayed.clear();
-    this.#timers.forEach(clearTimeout);
     this.#timers.clear();
   }
 
@@ -183,14 +185,14 @@ export class RowKeeper {
     const { id } = preview;
     const earlier = this.#delayed.get(id);
     const fields = preview.fields && { ...earlier?.preview.fields, ...preview.fields };
-    if (!this.#delayed.size) this.#later(HEAD_START, () => this.#showDelayed());
+    if (!this.#delayed.size) this.#timers.after(HEAD_START, () => this.#showDelayed());
     this.#delayed.set(id, { preview: { id, fields }, at: earlier?.at ?? now() });
   }
 
   #showDelayed(): void {
     for (const { preview, at } of this.#delayed.values()) {
       const wait = at + HEAD_START - now();
-      if (wait > 1) return this.#later(wait, () => this.#showDelayed());
+      if (wait > 1) return this.#timers.after(wait, () => this.#showDelayed());
       if (this.#events.mayPreview) this.#show(preview);
       else this.#findOut(preview.id);
     }
@@ -218,13 +220,5 @@ export class RowKeeper {
     const mayBeMisplaced = (hasEntered || this.rows.rowsMove) && !isSorted();
     const isCheck = source.verdict === 'right' && !mayBeMisplaced && (!isPartOfList || this.#cost!.isLarge);
     this.#query.request(isCheck ? 'check' : 'soon');
-  }
-
-  #later(delay: number, callback: () => unknown): void {
-    const timer = after(delay, () => {
-      this.#timers.delete(timer);
-      callback();
-    });
-    this.#timers.add(timer);
   }
 }
