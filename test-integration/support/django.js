@@ -1,9 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CURRENT_DCRF, ensureOlderDcrf, ensureVenv } from '../../scripts/python.js';
-import { freePort, launch } from './processes.js';
+import { launch } from './processes.js';
+import { startRestartable } from './restartable.js';
 
 const cwd = fileURLToPath(new URL('../server', import.meta.url));
 
@@ -22,37 +20,14 @@ export async function startDjango({
   database,
 } = {}) {
   const python = ensureVenv();
-  const folder = mkdtempSync(join(tmpdir(), 'dcrf-sdk-django-'));
-  const removeFolder = () => rmSync(folder, { recursive: true, force: true });
-  process.on('exit', removeFolder);
-  database ??= join(folder, 'db.sqlite3');
-  const port = await freePort();
-  const env = { ...process.env, TEST_DATABASE: database, TEST_REDIS_URL: redisUrl, TEST_DCRF: dcrf };
+  const env = { ...process.env, TEST_REDIS_URL: redisUrl, TEST_DCRF: dcrf };
   if (dcrf !== CURRENT_DCRF) env.PYTHONPATH = ensureOlderDcrf(dcrf);
   const application = protocol === 'dcrf' && dcrf === '0.2' ? 'dcrf_0_2' : protocol;
-  let kill;
-
-  const django = {
-    port,
-    dcrf,
-    database,
-    url: `ws://127.0.0.1:${port}/ws/`,
-    http: `http://127.0.0.1:${port}`,
-    /** Starts it again, on the same port and database. */
-    async start() {
-      kill ??= await launch(python, ['serve.py', server, application, String(port)], { port, cwd, env });
-    },
-    /** Kills it without warning, and keeps the database. */
-    async kill() {
-      await kill?.();
-      kill = undefined;
-    },
-    async stop() {
-      await django.kill();
-      process.off('exit', removeFolder);
-      removeFolder();
-    },
-  };
-  await django.start();
-  return django;
+  const launchAt = (port, file) =>
+    launch(python, ['serve.py', server, application, String(port)], {
+      port,
+      cwd,
+      env: { ...env, TEST_DATABASE: file },
+    });
+  return { ...(await startRestartable(launchAt, database)), dcrf };
 }
