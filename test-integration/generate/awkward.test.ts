@@ -89,7 +89,7 @@ test('each route beneath routers and middleware has a factory, named after its p
     Object.keys(factory(client)).join(' '),
   ]);
   const main =
-    'items categories makers stock feed posts mine fussy echo maker_list maker_detail health my-stream __proto__';
+    'items categories makers stock feed posts mine fussy echo maker_list maker_detail health my-stream __proto__ constructor';
   expect(Object.fromEntries(streams)).toEqual({
     createApi: main,
     createWsApi: main,

@@ -14,7 +14,7 @@ export function writeFactory(route: Route, { consumers }: Description, names: Na
     const settings = block([...settingsOf(consumer), `...options${optionalAccess(name)},`]);
     return {
       member: `${propertyName(name)}: ${type};`,
-      option: `${propertyName(name)}?: dcrf.ResourceOptions<${types?.row ?? UNKNOWN_ROW}>;`,
+      option: `${propertyName(name)}?: dcrf.ResourceOptions<${types?.row ?? UNKNOWN_ROW}>${orInherited(name)};`,
       value: `${objectKey(name)}: client.resource${typeArguments}(${quote(name)}, ${settings})${consumer ? ` as ${type}` : ''},`,
     };
   });
@@ -40,6 +40,13 @@ function signature(name: string, route: Route, names: Names): string {
   const condition = route.isMultiplexed ? '' : ' that has `multiplexed: false`';
   const comment = docComment(`Makes the resources, for a client of \`${route.path}\`${condition}.`);
   return `${comment}export function ${name}(client: dcrf.DCRFClient, options?: ${options}): ${api}`;
+}
+
+/** To the compiler, options that leave out a stream named `constructor` still have the one of every object. */
+function orInherited(name: string): string {
+  return name in Object.prototype && !name.startsWith('__')
+    ? ` | (typeof Object.prototype)[${quote(name)}]`
+    : '';
 }
 
 function settingsOf(consumer: Consumer | undefined): string[] {

@@ -62,6 +62,7 @@ streams = AsyncJsonWebsocketDemultiplexer.as_asgi(
     maker_detail=view_as_consumer(shop.MakerDetail.as_view()),
     health=view_as_consumer(shop.health, {"check": "GET"}),
     **{"my-stream": blog.ToolConsumer.as_asgi(), "__proto__": blog.ItemConsumer.as_asgi()},
+    constructor=blog.ItemConsumer.as_asgi(),
 )
 rooms = URLRouter(
     [
