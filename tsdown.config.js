@@ -1,5 +1,4 @@
 import { defineConfig } from 'tsdown';
-import { shortNames } from './scripts/short-names.js';
 
 export default defineConfig([
   // One build for all entry points, so that they share one copy of the core.
@@ -17,9 +16,9 @@ export default defineConfig([
     platform: 'neutral',
     target: 'es2022',
     dts: true,
+    sourcemap: true,
     // A library that imports only another entry point can name the core's types only if TypeScript has loaded them.
     banner: ({ format }) => ({ dts: `import './index.${format === 'cjs' ? 'cjs' : 'js'}';` }),
-    plugins: [shortNames],
     hash: false,
     checks: { pluginTimings: false },
     outputOptions: { exports: 'named' },
@@ -30,7 +29,7 @@ export default defineConfig([
     platform: 'browser',
     target: 'es2022',
     minify: true,
-    plugins: [shortNames],
+    sourcemap: true,
     checks: { pluginTimings: false },
     dts: false,
     deps: { alwaysBundle: () => true, onlyBundle: false },

@@ -1,6 +1,5 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
-import { shortNames } from './scripts/short-names.js';
 
 const local = (path) => fileURLToPath(new URL(path, import.meta.url));
 const alias = [
@@ -10,7 +9,6 @@ const alias = [
 
 // The limits only end a test that hangs. They are far above what a busy machine needs.
 const project = (name, include, options, moreAliases = []) => ({
-  plugins: [shortNames],
   resolve: { alias: [...alias, ...moreAliases] },
   test: {
     name,
@@ -31,7 +29,7 @@ const EVERYDAY = [
   project('react-18', ['test/bindings/{react,placeholders,screens}.test.ts'], { provide: { react: '18' } }, [
     { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
   ]),
-  project('server', ['test-integration/{node,faults,live,testing,json}/*.test.{ts,tsx}'], {
+  project('server', ['test-integration/{node,faults,live,mixin,receipts,testing,json}/*.test.{ts,tsx}'], {
     globalSetup: 'test-integration/support/setup-python.js',
   }),
   project('dcrf-1.2', ['test-integration/node/*.test.{ts,tsx}'], {
