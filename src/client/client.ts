@@ -73,6 +73,11 @@ export class DCRFClient {
     return this.#session.connection.status;
   }
 
+  /** How many writes wait or are unanswered. `on('pendingWrites', …)` tells of changes. */
+  get pendingWrites(): number {
+    return this.#session.pendingWrites;
+  }
+
   /** Keeps Vue from wrapping it in a proxy, through which private fields cannot be reached. */
   get [Symbol.toStringTag](): string {
     return 'DCRFClient';
@@ -105,13 +110,13 @@ export class DCRFClient {
     return this.#session.connection.close() as void & Promise<void>;
   }
 
-  /** Listens for `status`, `error` or `unhandled`. Returns its disposer. */
+  /** Listens for `status`, `error`, `unhandled` or `pendingWrites`. Returns its disposer. */
   on<Name extends keyof ClientEvents>(
     name: Name,
-    handler: (event: ClientEvents[Name]) => unknown,
+    handler: (event: Required<ClientEvents>[Name]) => unknown,
   ): () => void {
-    if (!['status', 'error', 'unhandled'].includes(name)) {
-      throw new UsageError(`No event "${name}": use status, error or unhandled`);
+    if (!['status', 'error', 'unhandled', 'pendingWrites'].includes(name)) {
+      throw new UsageError(`No event "${name}": use status, error, unhandled or pendingWrites`);
     }
     return this.#session.events.on(name, handler);
   }
@@ -137,7 +142,8 @@ export class DCRFClient {
     options: NoInfer<ResourceOptions<Row>> = {},
   ): Resource<Row, Write, Patch> {
     const { pkField = this.pkField, lookupField = this.#lookupField } = options;
-    return new Resource({ session: this.#session, stream, pkField, lookupField, options });
+    const liveMixin = options.liveMixin ?? this.options.liveMixin ?? false;
+    return new Resource({ session: this.#session, stream, pkField, lookupField, liveMixin, options });
   }
 
   /** Resolves to the reply's data as it is. `resource(stream).list()` follows pages. */
@@ -174,10 +180,8 @@ export class DCRFClient {
   }
 
   /** Sends any payload, and resolves to the data of its reply. */
-  async request<Result = Untyped>(stream: string, payload: object, options?: CallArgument): Promise<Result> {
-    const callOptions = toOptions(options);
-    const frame = this.#session.frame(stream, payload, callOptions.requestId);
-    return (await this.#session.requests.call(frame, callOptions)) as Result;
+  request<Result = Untyped>(stream: string, payload: object, options?: CallArgument): Promise<Result> {
+    return this.#session.request(stream, payload, options) as Promise<Result>;
   }
 
   /** Calls back for each reply, until the first error or `cancel()`. Resolves when the request has been written. */

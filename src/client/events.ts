@@ -11,6 +11,8 @@ export interface ClientEvents {
   error: Error;
   /** A frame that nobody took. */
   unhandled: unknown;
+  /** The new number of writes that wait or are unanswered. */
+  pendingWrites?: number;
 }
 
 /** The client's events. A listener that throws harms nobody, and what has no listener is logged. */
@@ -25,17 +27,17 @@ export class Events {
 
   on<Name extends keyof ClientEvents>(
     name: Name,
-    handler: (event: ClientEvents[Name]) => unknown,
+    handler: (event: Required<ClientEvents>[Name]) => unknown,
   ): () => void {
     const log = (error: unknown): void => this.#logger.error('dcrf-sdk:', error);
-    const listener = (event: ClientEvents[Name]): unknown =>
+    const listener = (event: Required<ClientEvents>[Name]): unknown =>
       this.guard(() => handler(event), name === 'error' ? log : this.report);
     this.#emitter.on(name, listener);
     return () => void this.#emitter.off(name, listener);
   }
 
   /** Returns whether anybody listened. */
-  emit<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): boolean {
+  emit<Name extends keyof ClientEvents>(name: Name, event: Required<ClientEvents>[Name]): boolean {
     return this.#emitter.emit(name, event);
   }
 

@@ -7,6 +7,11 @@ export interface SessionObserver {
   onUnasked?(message: Fields): void;
   /** A `create`, `update`, `patch` or `delete` has been called. */
   onWrite?(operation: Operation, outcome: Promise<unknown>): void;
+  /**
+   * A custom action, or a payload of the application's own, has been called, and may change data. Its arguments are
+   * in `params`. Reads are left out: `list`, `retrieve`, and actions with `retry: true`.
+   */
+  onAction?(operation: Operation, outcome: Promise<unknown>): void;
   /** `reset()` has been called. No call has been rejected yet, and nothing may be sent from here. */
   onReset?(): void;
 }

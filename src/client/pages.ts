@@ -36,7 +36,10 @@ export interface Pagination<Row> {
 }
 
 /** Options for reading a list. The timeout runs per page. */
-export interface PageOptions extends Omit<CallOptions, 'requestId' | 'expectReply'> {
+export interface PageOptions extends Omit<
+  CallOptions,
+  'requestId' | 'expectReply' | 'idempotencyKey' | 'params'
+> {
   /** The action that gives the rows. It counts as a read, and is sent again after a drop. Default: `'list'`. */
   action?: string;
 }
@@ -51,7 +54,7 @@ export class ListReader<Row> {
   readonly #origin: Origin;
   readonly #pagination: Pagination<Row>;
   readonly #options: PageOptions;
-  readonly #wasReset: () => boolean;
+  readonly #userSignal: AbortSignal;
   /** The params of the next page. Unset after the last. */
   #params: Fields | undefined;
   #loaded = 0;
@@ -74,7 +77,7 @@ export class ListReader<Row> {
     if (!this.#origin.action || typeof this.#origin.action !== 'string') {
       throw new UsageError('the action option must be the name of an action', { stream });
     }
-    this.#wasReset = session.watchForReset();
+    this.#userSignal = session.signal;
     this.#params = session.take(params, this.#origin);
   }
 
@@ -178,7 +181,7 @@ export class ListReader<Row> {
 
   /** Between pages no call is open, so the reader has to notice a reset itself. */
   #checkReset(wasSent = this.#loaded > 0): void {
-    if (this.#wasReset()) throw resetError(this.#origin, wasSent);
+    if (this.#userSignal.aborted) throw resetError(this.#origin, wasSent);
   }
 
   #error(problem: string): Error {

@@ -19,6 +19,13 @@ export interface ResourceOptions<Row> {
    * @example live: { subscribeAction: 'watch', unsubscribeAction: 'unwatch' }
    */
   live?: LiveDefaults;
+  /** Whether the consumer has the Django package's `LiveMixin`. Default: the client's. */
+  liveMixin?: boolean;
+  /**
+   * Stands in for the fields that a new row lacks while its `create` is pending.
+   * @example blankRow: { title: '', labels: [] }
+   */
+  blankRow?: Partial<Row>;
 }
 
 /** The options of `resource.list`. */
@@ -30,6 +37,8 @@ export interface ListOptions<Row> extends PageOptions {
 /** What live queries need to know of a resource. */
 export interface ResourceParts<Row> extends Scope {
   session: Session;
+  /** The resource's option, or else the client's. */
+  liveMixin: boolean;
   options: ResourceOptions<Row>;
 }
 

@@ -29,6 +29,11 @@ export interface SessionOptions extends ConnectionOptions {
   ensurePkFieldInDeleteEvents?: boolean;
   /** The argument that names a row in requests: the consumer's `lookup_field`. Default: `'pk'`. */
   lookupField?: string;
+  /**
+   * Says that the consumers have the Django package's `LiveMixin`. The server then pushes the answers of live queries,
+   * and a write whose connection drops is sent again, and runs once. A resource can say otherwise. Default: false.
+   */
+  liveMixin?: boolean;
   /** Milliseconds from a call until it is rejected, or `Infinity`. Default: 30,000. */
   timeout?: number;
   /** How many calls may wait for a connection. Default: 10,000. */

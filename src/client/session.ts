@@ -2,10 +2,17 @@ import { Connection } from '../connection/connection.js';
 import { json, type Serializer } from '../connection/json.js';
 import type { Provider } from '../connection/transport.js';
 import { Router } from '../dispatch/router.js';
-import { ConnectionError, DCRFError, UsageError, type Origin } from '../base/errors.js';
+import { ConnectionError, DCRFError, resetError, UsageError, type Origin } from '../base/errors.js';
 import type { Format } from '../protocols/dcrf/format.js';
 import { dcrf } from '../protocols/dcrf/index.js';
-import { isWriteVerb, type Frame, type Host, type Operation, type Wire } from '../protocols/protocol.js';
+import {
+  isWriteVerb,
+  type CallOptions,
+  type Frame,
+  type Host,
+  type Operation,
+  type Wire,
+} from '../protocols/protocol.js';
 import { RequestTable } from '../requests/request-table.js';
 import { checkKey, snapshot } from '../requests/arguments.js';
 import { Subscriptions } from '../subscriptions/registry.js';
@@ -34,8 +41,12 @@ export class Session {
   readonly maxQueued: number;
   readonly options: SessionOptions;
   readonly #observers = new Set<SessionObserver>();
+  #user = new AbortController();
+  /** Stands for the signed-in user. `reset()` aborts it, and puts a new one here. */
+  signal = this.#user.signal;
   /** How often `reset()` has been called. */
   resets = 0;
+  pendingWrites = 0;
 
   constructor(url: Provider<string>, options: SessionOptions, format: Format) {
     const { authenticate, protocol, timeout = 30_000, maxQueued = 10_000 } = options;
@@ -49,7 +60,11 @@ export class Session {
       listen: (selector, receiver) => router.listen(selector, receiver),
       cancel: (id) => router.cancel(id),
       onStatus: (handler) => events.on('status', handler),
-      watchForReset: () => this.watchForReset(),
+      userSignal: () => this.signal,
+      watchForReset: () => {
+        const { signal } = this;
+        return () => signal.aborted;
+      },
       keepOpen: () => this.keepOpen(),
     };
     this.options = options;
@@ -68,7 +83,7 @@ export class Session {
           authenticate({
             request: async <T>(stream: string, payload: object, argument?: CallArgument) => {
               const callOptions = toOptions(argument);
-              const frame = this.frame(stream, payload, callOptions.requestId);
+              const frame = this.frame(stream, payload, callOptions);
               if (!isCurrent()) throw new ConnectionError('dropped', 'the connection dropped', frame);
               return (await requests.call(frame, callOptions, 'direct')) as T;
             },
@@ -109,16 +124,14 @@ export class Session {
     this.router.discardFrame();
     this.wire.answering.clear(); // A stream may refuse the next user, and then a probe of it is a crash.
     this.requests.reset(() => {
+      const lastUser = this.#user;
+      this.#user = new AbortController();
+      this.signal = this.#user.signal;
       this.subscriptions.dropped();
+      lastUser.abort(resetError({}, false));
       for (const observer of [...this.#observers]) this.events.guard(() => observer.onReset?.());
       this.connection.reset();
     });
-  }
-
-  /** Returns a test for whether `reset()` has been called since. */
-  watchForReset(): () => boolean {
-    const { resets } = this;
-    return () => this.resets !== resets;
   }
 
   /** Under `idleTimeout`, opens the connection and keeps it open until the disposer is called. */
@@ -140,9 +153,14 @@ export class Session {
     return snapshot(value as Fields, origin, this.serializer === json);
   }
 
-  frame(stream: string, payload: object, requestId?: string): Frame {
-    const action = (payload as Origin | undefined)?.action;
-    return this.wire.request(stream, this.take(payload, { stream, action }), requestId);
+  frame(stream: string, payload: object, { requestId, params }: CallOptions): Frame {
+    const origin = { stream, action: (payload as Origin | undefined)?.action };
+    const fields = this.take(payload, origin);
+    return this.wire.request(
+      stream,
+      params ? { ...this.take(params, origin), ...fields } : fields,
+      requestId,
+    );
   }
 
   /** Checks a verb's arguments and runs it. Bad ones reject, like every other failure. */
@@ -151,14 +169,39 @@ export class Session {
       if (operation.lookupField) checkKey(operation.key, operation);
       if (operation.params) operation.params = this.take(operation.params, operation);
       else operation.data = this.take(operation.data, operation);
-      const outcome = this.wire.perform(operation, toOptions(argument));
-      if (!this.#observers.size || !isWriteVerb(operation.action)) return outcome as Promise<T>;
-      for (const observer of this.#observers) observer.onWrite?.(operation, outcome);
-      // A promise of its own, so that a failure which the caller does not handle is still reported as such.
-      return outcome.then() as Promise<T>;
+      let options = toOptions(argument);
+      if (options.params) options = { ...options, params: this.take(options.params, operation) };
+      return this.#follow(operation, options, this.wire.perform(operation, options)) as Promise<T>;
     } catch (error) {
       return Promise.reject(error as Error);
     }
+  }
+
+  /** Sends a payload that the application built. */
+  async request(stream: string, payload: object, argument: CallArgument | undefined): Promise<unknown> {
+    const options = toOptions(argument);
+    const frame = this.frame(stream, payload, options);
+    const outcome = this.requests.call(frame, options);
+    return this.#follow({ stream, action: frame.action ?? '', params: frame.payload }, options, outcome);
+  }
+
+  /** Counts a call that may change data, and tells the observers of it. */
+  #follow(operation: Operation, options: CallOptions, outcome: Promise<unknown>): Promise<unknown> {
+    const { action, params } = operation;
+    if (action === 'list' || action === 'retrieve' || (options.retry && !isWriteVerb(action))) return outcome;
+    const count = (change: number): void =>
+      void this.events.emit('pendingWrites', (this.pendingWrites += change));
+    outcome.then(
+      () => count(-1),
+      () => count(-1),
+    );
+    for (const observer of this.#observers) {
+      if (params) observer.onAction?.(operation, outcome);
+      else observer.onWrite?.(operation, outcome);
+    }
+    count(1);
+    // A promise of its own, so that a failure which the caller does not handle is still reported as such.
+    return outcome.then();
   }
 
   encode(frame: Frame): string {
@@ -166,7 +209,7 @@ export class Session {
   }
 
   #receive(data: unknown): void {
-    const { wire, router, events, requests, resets } = this;
+    const { wire, router, events, requests, signal } = this;
     let message: unknown;
     try {
       message = this.serializer.deserialize(data as string);
@@ -183,7 +226,7 @@ export class Session {
       const fields = wire.normalize?.(message) ?? message;
       const replies = requests.replyCount;
       const isTaken = router.route(fields);
-      if (requests.replyCount !== replies || this.resets !== resets) return;
+      if (requests.replyCount !== replies || signal.aborted) return;
       if (this.#observers.size && !wire.isPage(fields)) {
         for (const observer of this.#observers) observer.onUnasked?.(fields);
       }

@@ -34,7 +34,7 @@ export function streamReplies(
 
   try {
     const each = (data: unknown): unknown => events.guard(() => callback(null, data));
-    const frame = session.frame(stream, payload, options.requestId);
+    const frame = session.frame(stream, payload, options);
     call = requests.add(
       frame,
       { ...options, retry: !!options.retry },

@@ -19,6 +19,17 @@ export interface CallOptions {
    * @example await notes.action('post', { title }, { expectReply: false });
    */
   expectReply?: boolean;
+  /**
+   * Names a write, so that it runs once however often it is called, also across reloads. It has 1 to 255 characters,
+   * and needs `liveMixin`, and a user or a session. Default: a fresh key for each call.
+   * @example await orders.create(order, { idempotencyKey: `checkout-${cart.id}` });
+   */
+  idempotencyKey?: string;
+  /**
+   * Further keyword arguments for the action, beside its key and `data`, such as one that `get_queryset` needs.
+   * @example await books.patch(1, { title }, { params: { shelf: 3 } });
+   */
+  params?: object;
 }
 
 /** A wire format, for the `protocol` option. What is inside is not public. */
@@ -177,7 +188,8 @@ export interface Host {
   listen(selector: object, receiver: Receiver): ListenerId;
   cancel(listenerId: ListenerId): void;
   onStatus(handler: (status: Status) => void): () => void;
-  /** Returns a test for whether `reset()` has been called since, for work that spans several frames. */
+  /** The signal that the next `reset()` aborts, for work that spans several frames. */
+  userSignal(): AbortSignal;
   watchForReset(): () => boolean;
   /** Counts as use of the connection until its disposer is called. */
   keepOpen(): () => void;

@@ -40,10 +40,10 @@ function attach(host: Host): Wire {
   async function listAll(stream: string, params: Fields, options: CallOptions): Promise<unknown[]> {
     const rows: unknown[] = [];
     const isOnePage = params.page != null || params.offset != null;
-    const wasReset = host.watchForReset();
+    const userSignal = host.userSignal();
     for (let next: Fields | undefined = params; next;) {
       const facts = readPage(await host.call(searchFrame(events, stream, next), options), next);
-      if (wasReset()) throw resetError({ stream, action: 'search' }, true);
+      if (userSignal.aborted) throw resetError({ stream, action: 'search' }, true);
       rows.push(...((facts.items as unknown[] | undefined) ?? []));
       next = facts.next && !isOnePage ? { ...next, ...facts.next } : undefined;
     }
@@ -51,6 +51,7 @@ function attach(host: Host): Wire {
   }
 
   function perform({ stream, action, key, data, params }: Operation, options: CallOptions): Promise<unknown> {
+    if (options.params) throw new UsageError('channels-binding has no params option', { stream, action });
     if (params) return host.call(request(stream, { ...params, action, pk: key ?? params.pk }), options);
     if (action === 'list') return listAll(stream, data as Fields, options);
     if (action === 'retrieve') return host.call(events.frame(stream, action, data as Fields, key), options);

@@ -12,7 +12,7 @@ export class Steps {
   readonly #options: CallOptions;
   readonly #timeout: number;
   readonly #deadline: number;
-  readonly #wasReset: () => boolean;
+  readonly #userSignal: AbortSignal;
   #hasWritten = false;
   /** Between frames the verb is in no table, so it has to hear of a close, or of a drop after its write, itself. */
   #broken: ConnectionError | undefined;
@@ -24,12 +24,12 @@ export class Steps {
     this.#options = options;
     this.#timeout = options.timeout ?? host.timeout;
     this.#deadline = now() + this.#timeout;
-    this.#wasReset = host.watchForReset();
+    this.#userSignal = host.userSignal();
   }
 
   run<T>(job: () => Promise<T>): Promise<T> {
     const stop = this.#host.onStatus((status) => {
-      if (this.#wasReset()) this.#broken = resetError(this.origin, this.#hasWritten);
+      if (this.#userSignal.aborted) this.#broken = resetError(this.origin, this.#hasWritten);
       else if (status === 'closed') {
         this.#broken = new ConnectionError('closed', 'the client was closed', this.origin, this.#hasWritten);
       } else if (status === 'reconnecting' && this.#hasWritten) {
@@ -78,7 +78,7 @@ export class Steps {
     return new Promise<T>((resolve, reject) => {
       this.#interrupt = reject;
       if (signal?.aborted) abort();
-      if (this.#wasReset()) reject(resetError(this.origin, this.#hasWritten));
+      if (this.#userSignal.aborted) reject(resetError(this.origin, this.#hasWritten));
       if (this.#broken) reject(this.#broken);
       promise.then(resolve, reject);
     }).finally(() => {
@@ -88,7 +88,7 @@ export class Steps {
   }
 
   #call(frame: Frame, retry: boolean): Promise<unknown> {
-    if (this.#wasReset()) return Promise.reject(resetError(this.origin, this.#hasWritten));
+    if (this.#userSignal.aborted) return Promise.reject(resetError(this.origin, this.#hasWritten));
     if (this.#broken?.code === 'closed') return Promise.reject(this.#broken);
     const timeout = Math.max(0, Math.ceil(this.#deadline - now()));
     return this.#host.call({ ...frame, ...this.origin } as Frame, {

@@ -73,7 +73,8 @@ export function dcrf(host: Host, format: Format): Wire {
     },
 
     perform({ stream, action, lookupField, key, data, params }, options) {
-      const payload: Fields = params ? { ...params, action } : { action };
+      const payload: Fields =
+        params || options.params ? { ...options.params, ...params, action } : { action };
       if (lookupField) payload[lookupField] = key;
       if (data !== undefined) payload.data = data;
       return host.call(frameOf(stream, payload, options.requestId), options);
