@@ -1,4 +1,7 @@
-"""Run the test project on a loopback port: serve.py daphne|uvicorn|granian dcrf|dcrf_0_2|binding PORT."""
+"""Run the test project on a loopback port: serve.py daphne|uvicorn|granian APPLICATION PORT.
+
+APPLICATION is dcrf, dcrf_0_2, binding or mixin. The tables of the last are made by stack.js.
+"""
 
 import asyncio
 import os
@@ -45,7 +48,16 @@ def run_daphne(application, port):
 def run_uvicorn(application, port):
     import uvicorn
 
-    uvicorn.run(application, host=HOST, port=port, log_level="warning", lifespan="off")
+    ping = float(os.environ.get("TEST_PING_SECONDS", 20))
+    uvicorn.run(
+        application,
+        host=HOST,
+        port=port,
+        log_level="warning",
+        lifespan="off",
+        ws_ping_interval=ping,
+        ws_ping_timeout=ping,
+    )
 
 
 def run_granian(application, port):
@@ -61,10 +73,12 @@ SERVERS = {"daphne": run_daphne, "uvicorn": run_uvicorn, "granian": run_granian}
 
 def main(server, protocol, port):
     threading.Thread(target=exit_with_parent, daemon=True).start()
-    os.environ["DJANGO_SETTINGS_MODULE"] = "project.settings"
+    os.environ["DJANGO_SETTINGS_MODULE"] = (
+        "project.settings_mixin" if protocol == "mixin" else "project.settings"
+    )
     if expected := os.environ.get("TEST_DCRF"):
         check_dcrf(expected)
-    if not os.path.exists(os.environ["TEST_DATABASE"]):
+    if protocol != "mixin" and not os.path.exists(os.environ["TEST_DATABASE"]):
         create_tables()
     SERVERS[server](f"project.asgi_{protocol}:application", int(port))
 

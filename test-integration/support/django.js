@@ -18,9 +18,10 @@ export async function startDjango({
   dcrf = CURRENT_DCRF,
   redisUrl = '',
   database,
+  env: moreEnv,
 } = {}) {
   const python = ensureVenv();
-  const env = { ...process.env, TEST_REDIS_URL: redisUrl, TEST_DCRF: dcrf };
+  const env = { ...process.env, TEST_REDIS_URL: redisUrl, TEST_DCRF: dcrf, ...moreEnv };
   if (dcrf !== CURRENT_DCRF) env.PYTHONPATH = ensureOlderDcrf(dcrf);
   const application = protocol === 'dcrf' && dcrf === '0.2' ? 'dcrf_0_2' : protocol;
   const launchAt = (port, file) =>

@@ -29,11 +29,14 @@ function accepts(port) {
     .finally(() => socket.destroy());
 }
 
-/** Starts a server and waits until it listens. Returns a function that kills it. */
-export async function launch(command, args, { port, ...options }) {
+/**
+ * Starts a server and waits until it listens. Returns a function that kills it, and that has the server's `pid` and
+ * a function for the end of its `output`.
+ */
+export async function launch(command, args, { port, killSignal = 'SIGKILL', ...options }) {
   const child = spawn(command, args, options);
   const exited = once(child, 'close');
-  const kill = () => child.kill('SIGKILL');
+  const kill = () => child.kill(killSignal);
   process.on('exit', kill);
   const stop = async () => {
     process.off('exit', kill);
@@ -44,7 +47,7 @@ export async function launch(command, args, { port, ...options }) {
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
     stream.on('data', (text) => {
-      output = (output + text).slice(-10_000);
+      output = (output + text).slice(-100_000);
       if (process.env.SERVER_LOG) process.stderr.write(text);
     });
   }
@@ -57,5 +60,25 @@ export async function launch(command, args, { port, ...options }) {
     }
     await sleep(50);
   }
-  return stop;
+  return Object.assign(stop, { pid: child.pid, output: () => output });
+}
+
+/** Starts a server by `launchIt`, which is a call of `launch`, and can kill it and start it again. */
+export async function restartable(launchIt) {
+  let kill;
+  const server = {
+    /** Starts it again, on the same port and data. */
+    async start() {
+      kill ??= await launchIt();
+    },
+    /** Kills it without warning, and keeps its data. */
+    async kill() {
+      await kill?.();
+      kill = undefined;
+    },
+    pid: () => kill?.pid,
+    output: () => kill?.output() ?? '',
+  };
+  await server.start();
+  return server;
 }

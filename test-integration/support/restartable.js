@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort } from './processes.js';
+import { freePort, restartable } from './processes.js';
 
 /**
  * Starts a server on a free loopback port, with an empty database unless it is given another server's.
@@ -13,28 +13,17 @@ export async function startRestartable(launchAt, database) {
   process.on('exit', removeFolder);
   database ??= join(folder, 'db.sqlite3');
   const port = await freePort();
-  let kill;
-
-  const server = {
+  const server = await restartable(() => launchAt(port, database));
+  return {
+    ...server,
     port,
     database,
     url: `ws://127.0.0.1:${port}/ws/`,
     http: `http://127.0.0.1:${port}`,
-    /** Starts it again, on the same port and database. */
-    async start() {
-      kill ??= await launchAt(port, database);
-    },
-    /** Kills it without warning, and keeps the database. */
-    async kill() {
-      await kill?.();
-      kill = undefined;
-    },
     async stop() {
       await server.kill();
       process.off('exit', removeFolder);
       removeFolder();
     },
   };
-  await server.start();
-  return server;
 }
