@@ -8,5 +8,6 @@ export type {
   FakeRequest,
   FakeRow,
   FakeServer,
+  FakeServerHandle,
   FakeStream,
 } from '../testing/types.js';

@@ -2,14 +2,13 @@ import { UsageError } from '../base/errors.js';
 import { isFields } from '../base/fields.js';
 import { DCRFClient, type ClientOptions } from '../client/client.js';
 import { copy } from './copy.js';
-import { MemorySocket } from './memory-socket.js';
+import { ABNORMAL_CLOSE, MemorySocket } from './memory-socket.js';
 import { Multiplexer, noSuchStream, type Backend } from './multiplexer.js';
 import { Refusal } from './refusal.js';
 import { Stream } from './stream.js';
-import type { FakeClientOptions, FakeServer, FakeStream } from './types.js';
+import type { FakeClientOptions, FakeServerHandle, FakeStream } from './types.js';
 
 const FAKE_URL = 'ws://fake.invalid/ws/';
-const ABNORMAL_CLOSE = 1006;
 
 const SOCKET_OPTIONS = {
   // Under a millisecond, and still a backoff for a client whose every attempt fails.
@@ -27,8 +26,10 @@ const SOCKET_OPTIONS = {
  * server.save('notes', { id: 1, title: 'b' }); // Subscribers get the event
  * server.close();
  */
-export function fakeServer<Rows>(streams: { [Name in keyof Rows]: FakeStream<Rows[Name]> }): FakeServer<Rows>;
-export function fakeServer(definitions: Record<string, FakeStream>): FakeServer {
+export function fakeServer<Rows>(streams: {
+  [Name in keyof Rows]: FakeStream<Rows[Name]>;
+}): FakeServerHandle<Rows>;
+export function fakeServer(definitions: Record<string, FakeStream>): FakeServerHandle {
   if (!isFields(definitions as unknown)) {
     throw new UsageError('fakeServer takes its streams by name, such as { notes: { rows: [] } }');
   }
@@ -59,7 +60,7 @@ export function fakeServer(definitions: Record<string, FakeStream>): FakeServer 
     return streamNamed(stream ?? [...streams.keys()][0]!).name;
   }
 
-  const server: FakeServer = {
+  const server: FakeServerHandle = {
     createClient(options = {}) {
       const { transport, protocol, websocket } = options as ClientOptions;
       for (const [name, value] of Object.entries({ transport, protocol, WebSocket: websocket?.WebSocket })) {
@@ -109,6 +110,10 @@ export function fakeServer(definitions: Record<string, FakeStream>): FakeServer 
       const released = new Promise<void>((resolve) => (release = resolve));
       streamWithAction(stream, action).holds.push({ action, released });
       return () => release();
+    },
+
+    loseNextReply(stream, action) {
+      streamWithAction(stream, action).lostReplies.push({ action });
     },
 
     requests(stream, action) {

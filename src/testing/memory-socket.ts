@@ -7,6 +7,9 @@ export interface Peer {
 
 type Listener = (event: object) => void;
 
+export const ABNORMAL_CLOSE = 1006;
+export const INTERNAL_ERROR = 1011;
+
 const [CONNECTING, OPEN, CLOSING, CLOSED] = [0, 1, 2, 3];
 
 /** Fake timers may replace `queueMicrotask`, and never replace promises. */

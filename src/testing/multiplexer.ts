@@ -1,9 +1,11 @@
 import { isFields, type Fields } from '../base/fields.js';
 import { json } from '../connection/json.js';
-import { Consumer, refusalOf, type ConsumerHost } from './consumer.js';
+import { Consumer } from './consumer.js';
 import { copy } from './copy.js';
-import type { MemorySocket, Peer } from './memory-socket.js';
+import type { ConsumerHost } from './host.js';
+import { ABNORMAL_CLOSE, INTERNAL_ERROR, type MemorySocket, type Peer } from './memory-socket.js';
 import { Refusal } from './refusal.js';
+import { payloadOf, type Request } from './request.js';
 import type { Stream } from './stream.js';
 import type { FakeClientOptions, FakeRequest, FakeServer } from './types.js';
 
@@ -15,8 +17,6 @@ export interface Backend {
   sockets: Set<MemorySocket>;
 }
 
-const INTERNAL_ERROR = 1011;
-
 export function noSuchStream(name: unknown, streams: Map<string, Stream>): string {
   return `The fake server has no stream "${String(name)}". It has: ${[...streams.keys()].join(', ') || 'none'}`;
 }
@@ -24,6 +24,7 @@ export function noSuchStream(name: unknown, streams: Map<string, Stream>): strin
 /** The server's end of one connection. It hands each frame to the consumer of its stream. */
 export class Multiplexer implements Peer, ConsumerHost {
   readonly server: FakeServer;
+  readonly streams: Map<string, Stream>;
   readonly probeAction: string | false;
 
   readonly #socket: MemorySocket;
@@ -35,6 +36,7 @@ export class Multiplexer implements Peer, ConsumerHost {
 
   constructor(socket: MemorySocket, backend: Backend, options: FakeClientOptions) {
     this.server = backend.server;
+    this.streams = backend.streams;
     this.probeAction = options.probeAction ?? 'dcrf_sdk_probe';
     this.#socket = socket;
     this.#backend = backend;
@@ -74,21 +76,31 @@ export class Multiplexer implements Peer, ConsumerHost {
     this.#warnings.add(text);
   }
 
+  logError(text: string, error: unknown): void {
+    (this.#options.logger ?? console).error(text, error);
+  }
+
   crash(where: string, error: unknown): void {
-    (this.#options.logger ?? console).error(`The fake server crashed on ${where}:`, error);
+    this.logError(`The fake server crashed on ${where}:`, error);
     this.#socket.cut(INTERNAL_ERROR);
   }
 
-  #route(stream: string, { action, request_id: id, ...params }: Fields): void {
-    const request = { action: action as string, id, params };
-    const { requests, streams } = this.#backend;
-    if (action !== this.probeAction) requests.push({ stream, action: request.action, params: copy(params) });
+  cut(): void {
+    this.#socket.cut(ABNORMAL_CLOSE);
+  }
 
+  record(stream: string, { action, params }: Omit<Request, 'id'>): void {
+    if (action !== this.probeAction) this.#backend.requests.push({ stream, action, params: copy(params) });
+  }
+
+  #route(stream: string, { action, request_id: id, dcrf_sdk: envelope, ...params }: Fields): void {
+    const request = { action: action as string, id, params };
     const consumer = this.#consumers.get(stream);
-    if (consumer) return consumer.receive(request);
+    if (consumer) return consumer.receive(request, envelope);
     // Django closes the socket with no word of why, which would leave the test's author guessing.
-    const problem = noSuchStream(stream, streams);
+    const problem = noSuchStream(stream, this.streams);
+    this.record(stream, request);
     this.warn(problem);
-    this.send(stream, refusalOf(request, new Refusal(405, problem)));
+    this.send(stream, payloadOf(request, new Refusal(405, problem)));
   }
 }

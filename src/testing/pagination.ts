@@ -1,4 +1,5 @@
 import type { Fields } from '../base/fields.js';
+import { BadArgument, isObjectOrNull, rejectParamsNamed, toInteger } from './python.js';
 import type { FakePagination } from './types.js';
 
 /** The data of each reply to one `list` request. */
@@ -8,13 +9,13 @@ export function listReplies(
   pagination: FakePagination | undefined,
 ): unknown[] {
   if (!pagination) return [rows];
+  rejectParamsNamed(params, 'view');
   if (pagination.reply) return [pagination.reply(rows, params)];
 
-  const asked = wholeNumber(params.limit) || pagination.limit;
-  if (!asked) return [rows];
-  const limit = Math.min(asked, pagination.maxLimit ?? Infinity);
+  const limit = limitOf(params, pagination);
+  if (!limit) return [rows];
   const pages = [];
-  let offset = wholeNumber(params.offset);
+  let offset = wholeNumber(params, 'offset') ?? 0;
   do {
     pages.push({ count: rows.length, results: rows.slice(offset, offset + limit), limit, offset });
     offset += limit;
@@ -22,7 +23,17 @@ export function listReplies(
   return pages;
 }
 
-/** Zero for a param that is missing, negative or no number. */
-function wholeNumber(param: unknown): number {
-  return Math.max(0, Math.trunc(Number(param)) || 0);
+function limitOf(params: Fields, { limit, maxLimit = Infinity }: FakePagination): number | undefined {
+  if (limit === undefined && params.limit === undefined) {
+    throw new BadArgument('the request has no "limit", and pagination has no default limit');
+  }
+  const asked = wholeNumber({ limit, ...params }, 'limit');
+  return asked ? Math.min(asked, maxLimit) : limit;
+}
+
+/** Undefined for a param that is missing, negative, or text that is no number. */
+function wholeNumber(params: Fields, name: string): number | undefined {
+  if (isObjectOrNull(params[name])) throw new BadArgument(`"${name}" must be a number, or be left out`);
+  const number = toInteger(params[name]);
+  return number === undefined || number < 0 ? undefined : Number(number);
 }

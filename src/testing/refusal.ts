@@ -1,3 +1,5 @@
+import type { Reply } from './request.js';
+
 const MESSAGES: Record<number, string> = {
   400: 'Invalid input.',
   401: 'Authentication credentials were not provided.',
@@ -7,7 +9,7 @@ const MESSAGES: Record<number, string> = {
 };
 
 /** Ends an action with an error reply, as an `APIException` does on Django. */
-export class Refusal extends Error {
+export class Refusal extends Error implements Reply {
   readonly status: number;
   readonly errors: unknown[];
 

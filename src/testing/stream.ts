@@ -1,24 +1,10 @@
-import { UsageError } from '../base/errors.js';
-import { isFields, type Fields } from '../base/fields.js';
-import { copy } from './copy.js';
+import { isKey, type Fields } from '../base/fields.js';
+import { Receipts } from './mixin/receipts.js';
+import { BadArgument, rejectParamsNamed, toInteger } from './python.js';
 import { Refusal } from './refusal.js';
+import { checkOptions } from './stream-options.js';
 import { Table } from './table.js';
 import type { FakeStream } from './types.js';
-
-const OPTION_TYPES: Record<keyof FakeStream, string> = {
-  rows: 'array',
-  pkField: 'string',
-  lookupField: 'string',
-  defaults: 'object',
-  filter: 'function',
-  sort: 'function',
-  validate: 'function',
-  pagination: 'object',
-  subscribeAction: 'string',
-  unsubscribeAction: 'string',
-  eventData: 'function',
-  actions: 'object',
-};
 
 const BUILT_IN_ACTIONS = [
   'list',
@@ -36,14 +22,16 @@ export class Stream {
   readonly name: string;
   readonly options: FakeStream;
   readonly table: Table;
+  readonly receipts = new Receipts();
   readonly refusals: { action: string; refusal: Refusal }[] = [];
   readonly holds: { action: string; released: Promise<void> }[] = [];
+  readonly lostReplies: { action: string }[] = [];
 
   constructor(name: string, options: FakeStream) {
     checkOptions(name, options);
     this.name = name;
     this.options = options;
-    this.table = new Table(name, options.rows ?? [], options.pkField, options.defaults);
+    this.table = new Table(name, options);
   }
 
   get actionNames(): string[] {
@@ -51,7 +39,16 @@ export class Stream {
     return [...new Set(BUILT_IN_ACTIONS.concat(subscribeAction, unsubscribeAction, Object.keys(actions)))];
   }
 
+  /** Whether rows are known by a unique field such as a slug, while the database has a key that it does not show. */
+  get hasHiddenKey(): boolean {
+    const { pkField, keyKind } = this.table;
+    return this.options.lookupField === pkField && !['id', 'pk'].includes(pkField) && keyKind !== 'number';
+  }
+
   noSuchAction(action: string): string {
+    if (String(action).startsWith('dcrf_sdk.') && !this.options.liveMixin) {
+      return `The fake stream "${this.name}" has no LiveMixin: give it liveMixin: true`;
+    }
     return (
       `The fake stream "${this.name}" has no action "${action}": add it to actions, or name it as ` +
       `subscribeAction or unsubscribeAction. It has: ${this.actionNames.join(', ')}`
@@ -74,64 +71,35 @@ export class Stream {
     return row;
   }
 
-  /** The row that a request names. */
+  /** The row that a request names, as `get_object` finds it. */
   find(request: Fields): Fields {
     const { lookupField = 'pk' } = this.options;
     const { [lookupField]: key, data, ...params } = request;
-    if (key === undefined) throw new Error(`the request has no "${lookupField}", which is the lookupField`);
-    const row =
-      lookupField === 'pk'
-        ? this.table.get(key)
-        : this.table.all().find((candidate) => String(candidate[lookupField]) === String(key));
-    if (!row || (Object.keys(params).length && !this.includes(row, params))) throw new Refusal(404);
+    rejectParamsNamed(params, 'queryset');
+    if (key === undefined) {
+      throw new BadArgument(`the request has no "${lookupField}", which is the lookupField`);
+    }
+    const hasParams = Object.keys(params).length > 0;
+    const [row, another] = this.#rowsWith(lookupField, key).filter(
+      (candidate) => !hasParams || this.includes(candidate, params),
+    );
+    if (another) throw new Error(`several rows have that ${lookupField}, which is the lookupField`);
+    if (!row) throw new Refusal(404);
     return row;
   }
 
-  /** Saves what a client sent, into `row` or as a new row. */
-  write(data: unknown, row?: Fields): Fields {
+  /** Django converts the key to the type of the field, so `'07'` finds row 7. */
+  #rowsWith(field: string, key: unknown): Fields[] {
     const { table } = this;
-    const { pkField } = table;
-    if (data === undefined) throw new Error('the request has no "data"');
-    if (!isFields(data)) {
-      throw new Refusal(400, { non_field_errors: ['Invalid data. Expected a dictionary.'] });
+    const [asNumber, asText] = [toInteger(key), isKey(key) ? String(key) : undefined];
+    if (field === 'pk' || field === table.pkField) {
+      const row = table.get(table.keyKind === 'number' ? asNumber : asText);
+      return row ? [row] : [];
     }
-
-    const chosenKey = table.isNumbered ? undefined : data[pkField];
-    if (!row && table.get(chosenKey)) throw new Refusal(400, { [pkField]: ['This field must be unique.'] });
-    const fields = { ...data, [pkField]: row ? row[pkField] : chosenKey };
-    const errors = this.options.validate?.(copy(table.merge(fields)));
-    if (errors && Object.keys(errors).length) throw new Refusal(400, errors);
-    return table.save(fields);
+    return table.all().filter(({ [field]: value }) => {
+      if (key === null) return value === null;
+      if (typeof value === 'string') return value === asText;
+      return asNumber !== undefined && isKey(value) && String(value) === String(asNumber);
+    });
   }
-}
-
-function checkOptions(stream: string, options: FakeStream): void {
-  const fail = (problem: string): never => {
-    throw new UsageError(problem, { stream });
-  };
-  if (!isFields(options as unknown)) fail('a fake stream must be an object, such as { rows: [] }');
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(OPTION_TYPES, name)) {
-      fail(`a fake stream has no option "${name}". It has: ${Object.keys(OPTION_TYPES).join(', ')}`);
-    }
-    const type = OPTION_TYPES[name as keyof FakeStream];
-    const given = Array.isArray(value) ? 'array' : typeof value;
-    if (value !== undefined && given !== type) {
-      fail(`the ${name} option must be of type ${type}, not ${given}`);
-    }
-  }
-  for (const [name, action] of Object.entries(options.actions ?? {})) {
-    if (typeof action !== 'function') fail(`the action "${name}" must be a function`);
-  }
-
-  const { limit, maxLimit, streamed, reply, ...unknown } = options.pagination ?? {};
-  for (const name of Object.keys(unknown)) {
-    fail(`pagination has no option "${name}". It has: limit, maxLimit, streamed, reply`);
-  }
-  for (const [name, size] of Object.entries({ limit, maxLimit })) {
-    if (size !== undefined && !(Number.isInteger(size) && size > 0)) {
-      fail(`pagination.${name} must be a whole number above 0`);
-    }
-  }
-  if (streamed && (!limit || reply)) fail('pagination.streamed needs limit, and cannot go with reply');
 }

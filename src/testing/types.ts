@@ -28,6 +28,7 @@ export interface FakeStream<Row = Fields> {
   sort?(a: NoInfer<FakeRow<Row>>, b: NoInfer<FakeRow<Row>>, params: Fields): number;
   /**
    * Checks the row as a `create`, `update` or `patch` would leave it. Messages by field make the reply a 400.
+   * Like a `create`, an `update` has to send every field that is not in `defaults`, or it is missing here.
    * @example validate: (note) => (note.title ? undefined : { title: ['This field is required.'] })
    */
   validate?(row: NoInfer<Partial<FakeRow<Row>>>): object | null | undefined | false;
@@ -47,11 +48,18 @@ export interface FakeStream<Row = Fields> {
    * @example actions: { like: ({ pk }, { get, save }) => save({ ...get(pk), liked: true }) }
    */
   actions?: NoInfer<Record<string, FakeAction<FakeRow<Row>>>>;
+  /**
+   * Makes it a consumer with `LiveMixin`, for a client with `liveMixin: true`. It pushes the answers of live reads
+   * after a write to any stream, and keeps receipts, so that a write which is sent again runs once.
+   */
+  liveMixin?: boolean;
+  /** With `liveMixin`, the custom actions that may be live besides `list` and `retrieve`: `live_actions`. */
+  liveActions?: readonly string[];
 }
 
 /** Limit and offset pages, as `PaginatedModelListMixin` gives them, or pages of your own shape. */
 export interface FakePagination<Row = Fields> {
-  /** The page size when a request names none: `default_limit`. Without it, such a request gets a plain array. */
+  /** The page size when a request names none: `default_limit`. Without it, such a request crashes, as on Django. */
   limit?: number;
   /** The largest page that a request may ask for: `max_limit`. */
   maxLimit?: number;
@@ -67,7 +75,7 @@ export interface FakePagination<Row = Fields> {
 /**
  * A custom action. `params` are its keyword arguments. What it returns is the reply's data, with status 200;
  * `undefined` sends no reply. If it returns a promise, the stream's later requests wait. If it throws, the error
- * is logged and the socket closes, as on Django.
+ * is logged and the socket closes, as on Django. With `liveMixin`, that call alone fails, with a 500.
  */
 export type FakeAction<Row = Fields> = {
   // A method's parameters may be annotated with narrower types, and a function's may not.
@@ -159,4 +167,14 @@ export interface FakeServer<Rows = Record<string, Fields>> {
   online(this: void): void;
   /** Closes every client that this server has made, which ends all their timers. Call it after each test. */
   close(this: void): void;
+}
+
+/** What `fakeServer` returns: a `FakeServer` that can also lose a reply. */
+export interface FakeServerHandle<Rows = Record<string, Fields>> extends FakeServer<Rows> {
+  /**
+   * Lets the next request with this action run, and cuts that client's connection in place of the reply. With
+   * `liveMixin` the client sends a write again, and it runs once. Otherwise the write rejects with `sent: true`.
+   * @example server.loseNextReply('notes', 'create');
+   */
+  loseNextReply(this: void, stream: keyof Rows & string, action: string): void;
 }
