@@ -12,7 +12,11 @@ export interface RegistryContext extends SubscriptionContext {
   readonly connection: Connection;
   readonly wire: Wire;
   readonly router: Router;
-  readonly events: { report(error: unknown): void; warnOnce(text: string): void };
+  readonly events: {
+    report(error: unknown): void;
+    warnOnce(text: string): void;
+    on(name: 'status', handler: () => void): unknown;
+  };
 }
 
 /**
@@ -39,6 +43,10 @@ export class Subscriptions {
     return this.#byTarget.get(target);
   }
 
+  all(): Iterable<SharedSubscription> {
+    return this.#byTarget.values();
+  }
+
   /** Throws if the request makes no sense. Every later outcome goes to the subscriber. */
   add(request: WatchRequest, member: Subscriber): void {
     const watch = this.context.wire.watch(request);
@@ -53,6 +61,10 @@ export class Subscriptions {
           member.take(notice, undefined),
       );
     }
+    this.join(shared, member);
+  }
+
+  join(shared: SharedSubscription, member: Subscriber): void {
     shared.join(member);
     this.context.connection.retain();
   }
