@@ -1,5 +1,8 @@
 import { ApiError, toError } from '../base/errors.js';
 import { ignore } from '../base/ignore.js';
+import { soon } from '../base/time.js';
+import type { DCRFClient } from '../client/client.js';
+import type { Session } from '../client/session.js';
 
 /** What `useMutation` knows of its calls. */
 export interface MutationState<Result = unknown> {
@@ -28,14 +31,23 @@ export const AT_REST: MutationState<never> = {
   fieldErrors: {},
 };
 
+export interface Mutation<Args extends unknown[], Result> {
+  methods: MutationMethods<Args, Result>;
+  /** Forgets the last user's result whenever the client is reset. Returns its disposer. */
+  follow(client: DCRFClient): () => void;
+}
+
 export function createMutation<Args extends unknown[], Result>(
   run: (...args: Args) => Promise<Result>,
   onChange: (state: MutationState<Result>) => void,
-): MutationMethods<Args, Result> {
+): Mutation<Args, Result> {
   let running = 0;
   let latest = 0;
   let data: Result | undefined;
   let error: Error | undefined;
+  /** The signal of the user for whom the latest call was made. */
+  let user: AbortSignal | undefined;
+  let session: Session | undefined;
 
   function publish(): void {
     onChange({
@@ -56,9 +68,10 @@ export function createMutation<Args extends unknown[], Result>(
     running++;
     reset();
     const turn = latest;
+    user = session?.signal;
     try {
       const result = await run(...args);
-      if (turn === latest) data = result;
+      if (turn === latest && !user?.aborted) data = result;
       return result;
     } catch (thrown) {
       if (turn === latest) error = toError(thrown);
@@ -69,12 +82,25 @@ export function createMutation<Args extends unknown[], Result>(
     }
   }
 
+  function forgetLastUser(): void {
+    if (user?.aborted && (data !== undefined || error)) reset();
+  }
+
   return {
-    reset,
-    mutate(...args) {
-      const result = attempt(args);
-      result.catch(ignore);
-      return result;
+    methods: {
+      reset,
+      mutate(...args) {
+        const result = attempt(args);
+        result.catch(ignore);
+        return result;
+      },
+    },
+    follow(client) {
+      session = client.resource('').parts.session;
+      user ??= session.signal;
+      forgetLastUser();
+      // An observer may send nothing, and a render that follows from `onChange` might.
+      return session.observe({ onReset: () => soon(forgetLastUser) });
     },
   };
 }

@@ -6,28 +6,28 @@ import type { HookOptions, QueryRequest } from './query-request.js';
 /** Data, and whose it is: one query's, and one user's. */
 interface Owned {
   snapshot: Pick<Snapshot<unknown>, 'data'>;
-  client: QueryRequest['client'];
   id: string;
-  resets: number;
+  /** The session's signal, which is another after each `reset()`. */
+  user: AbortSignal;
 }
 
 type Client = NonNullable<QueryRequest['client']>;
 
-/** For each `initialData` and its rows, the client's count of resets when it was first seen. */
-const firstSightings = new WeakMap<Client, WeakMap<object, number>>();
+/** For each `initialData` and its rows, the user who was signed in when it was first seen. */
+const firstSightings = new WeakMap<Client, WeakMap<object, AbortSignal>>();
 
 /** Which user some data is for. A later mount must not revive it, even as a new array of the same rows. */
-function resetsWhenFirstSeen(client: Client, data: unknown): number {
-  const sightings = firstSightings.get(client) ?? new WeakMap<object, number>();
+function userWhenFirstSeen(client: Client, data: unknown): AbortSignal {
+  const sightings = firstSightings.get(client) ?? new WeakMap<object, AbortSignal>();
   firstSightings.set(client, sightings);
   const rows = isFields(data) ? data.items : data;
-  let earliest = client.resets;
+  let user = client.signal;
   for (const part of [data, ...(Array.isArray(rows) ? rows : [])]) {
     if (typeof part !== 'object' || !part) continue;
-    if (!sightings.has(part)) sightings.set(part, client.resets);
-    earliest = Math.min(earliest, sightings.get(part)!);
+    if (!sightings.has(part)) sightings.set(part, client.signal);
+    if (!user.aborted) user = sightings.get(part)!;
   }
-  return earliest;
+  return user;
 }
 
 /** Picks what one component shows until its query's first read: `initialData`, or the last query's data. */
@@ -41,19 +41,18 @@ export class Placeholder {
       this.#previous = undefined;
       return snapshot;
     }
-    const { resets } = client;
-    const isThisUsers = (owned: Owned | undefined): owned is Owned =>
-      owned?.client === client && owned.resets === resets;
+    const user = client.signal;
+    const isThisUsers = (owned: Owned | undefined): owned is Owned => owned?.user === user;
 
     // The same data in a later render is not about the later render's key, or its user.
     if (data !== undefined && !(this.#initial && isSame(this.#initial.snapshot.data, data))) {
-      this.#initial = { snapshot: { data }, client, id, resets: resetsWhenFirstSeen(client, data) };
+      this.#initial = { snapshot: { data }, id, user: userWhenFirstSeen(client, data) };
     }
     const initial = this.#initial?.id === id && !this.#initial.isSpent ? this.#initial : undefined;
 
     if (hasData(snapshot)) {
       if (initial) initial.isSpent = true;
-      this.#previous = { snapshot, client, id, resets };
+      this.#previous = { snapshot, id, user };
       return snapshot;
     }
     const shown = [initial, keepPreviousData && !snapshot.error ? this.#previous : undefined].find(

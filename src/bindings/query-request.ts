@@ -3,6 +3,7 @@ import type { Fields, Key } from '../base/fields.js';
 import { fingerprint } from '../base/fingerprint.js';
 import type { DCRFClient } from '../client/client.js';
 import type { Resource } from '../client/resource.js';
+import type { Session } from '../client/session.js';
 import { ClientLink } from '../live/link/client-link.js';
 import { openList } from '../live/live-list.js';
 import { openObject } from '../live/live-object.js';
@@ -11,6 +12,7 @@ import { openValue } from '../live/live-value.js';
 import type { LiveListOptions, LiveQueryOptions } from '../live/options.js';
 import { NO_ROWS } from '../live/rows/row-set.js';
 import type { Snapshot, Store } from '../live/store.js';
+import { idOfResource } from './resource-id.js';
 import type { PlaceholderOptions, Source } from './types.js';
 
 /** The options of any query hook. */
@@ -30,7 +32,7 @@ export interface QueryRequest {
   kind: QueryKind;
   /** Unset while the source or the key is not known. */
   link: ClientLink | undefined;
-  client: ClientLink['client'] | undefined;
+  client: Session | undefined;
   id: string;
   key: Key;
   /** Without those that are the component's own affair. */
@@ -78,10 +80,8 @@ export function requestQuery(
   const { sort, filter, initialData, keepPreviousData, ...options } = given;
   const resource = key == null ? undefined : toResource(client, source as Source<unknown>);
   const link = resource && new ClientLink(resource);
-  const id = link
-    ? fingerprint([kind.name, link.stream, link.pkField, link.lookupField, link.options, options, key])
-    : '';
-  return { kind, link, client: link?.client, id, key: key ?? '', options };
+  const id = resource ? fingerprint([kind.name, idOfResource(resource), options, key]) : '';
+  return { kind, link, client: resource?.parts.session, id, key: key ?? '', options };
 }
 
 /** Nothing, while the source is not known. */

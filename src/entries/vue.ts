@@ -1,4 +1,4 @@
 export * from '../vue/composables.js';
-export { dcrfPlugin, useClient, useStatus } from '../vue/plugin.js';
+export { dcrfPlugin, useClient, usePendingWrites, useStatus } from '../vue/plugin.js';
 export type { Reactive, Refs } from '../vue/use-query.js';
 export type * from './hook-types.js';

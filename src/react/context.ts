@@ -33,13 +33,26 @@ export function useClient(): DCRFClient {
   return requireClient(useContext(ClientContext));
 }
 
+/** A value that the client announces by an event. On a server and during hydration, it is `initial`. */
+function useClientValue<Name extends 'status' | 'pendingWrites'>(
+  name: Name,
+  initial: DCRFClient[Name],
+): DCRFClient[Name] {
+  const client = useClient();
+  const subscribe = useCallback((listener: () => void) => client.on(name, listener), [client]);
+  return useSyncExternalStore(
+    subscribe,
+    () => client[name],
+    () => initial,
+  );
+}
+
 /** The status of the connection. It is `idle` on a server and during hydration. */
 export function useStatus(): Status {
-  const client = useClient();
-  const subscribe = useCallback((listener: () => void) => client.on('status', listener), [client]);
-  return useSyncExternalStore<Status>(
-    subscribe,
-    () => client.status,
-    () => 'idle',
-  );
+  return useClientValue('status', 'idle');
+}
+
+/** How many writes wait or are unanswered. It is 0 on a server and during hydration. */
+export function usePendingWrites(): number {
+  return useClientValue('pendingWrites', 0);
 }

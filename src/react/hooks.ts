@@ -112,6 +112,8 @@ export function useMutation<Args extends unknown[], Result>(
 ): UseMutationResult<Args, Result> {
   const latest = useLatest(run);
   const [state, setState] = useState<MutationState<Result>>(AT_REST);
-  const [methods] = useState(() => createMutation((...args: Args) => latest()(...args), setState));
-  return { ...state, ...methods };
+  const [mutation] = useState(() => createMutation((...args: Args) => latest()(...args), setState));
+  const client = useContext(ClientContext);
+  useEffect(() => client && mutation.follow(client), [client]);
+  return { ...state, ...mutation.methods };
 }

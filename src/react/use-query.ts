@@ -4,6 +4,7 @@ import { Placeholder } from '../bindings/placeholder.js';
 import { requestQuery, type HookOptions, type QueryKind } from '../bindings/query-request.js';
 import { methodsOf, share } from '../bindings/shared-store.js';
 import { ClientContext } from './context.js';
+import { useSteadySource } from './use-steady-source.js';
 
 /** Returns a stable function that gives the value of the latest committed render. */
 export function useLatest<T>(value: T): () => T {
@@ -22,7 +23,7 @@ export function useQuery<Result>(
   key: Key | null = '',
 ): Result {
   const options = given as HookOptions;
-  const request = requestQuery(kind, useContext(ClientContext), source, options, key);
+  const request = requestQuery(kind, useContext(ClientContext), useSteadySource(source), options, key);
   const latest = useLatest(options);
   // The client and the id stand for everything else in the request.
   const store = useMemo(() => share(request, latest), [request.client, request.id]);

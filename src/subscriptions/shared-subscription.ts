@@ -11,7 +11,8 @@ const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
 export interface SubscriptionContext {
   readonly requests: RequestTable;
   readonly events: { report(error: unknown): void };
-  readonly resets: number;
+  /** Aborted when the user changes. */
+  readonly signal: AbortSignal;
 }
 
 /** What one subscription needs from the registry of all. */
@@ -63,7 +64,7 @@ export class SharedSubscription implements WatchOwner {
     this.#row = watch.row?.isAlone ? watch.row : undefined;
   }
 
-  get #isOnServer(): boolean {
+  get isOnServer(): boolean {
     return this.state === 'accepted' || this.state === 'presumed';
   }
 
@@ -71,7 +72,7 @@ export class SharedSubscription implements WatchOwner {
     member.shared = this;
     this.#setMembers(this.members.concat(member));
     // For a row that is gone, the newcomer should get the server's own answer.
-    if (this.#isOnServer && !this.#isDeleted) this.#accept(member);
+    if (this.isOnServer && !this.#isDeleted) this.#accept(member);
     else this.ask();
   }
 
@@ -133,11 +134,11 @@ export class SharedSubscription implements WatchOwner {
   /** An event shows that the server has the subscription. Returns false if a member has reset the client on hearing so. */
   confirmBy(notice: Notice): boolean {
     const { context } = this.#registry;
-    const { resets } = context;
+    const { signal } = context;
     if (this.state === 'asked' && this.call?.mayNotReply && !notice.error) {
       context.requests.presume(this.call);
     }
-    return context.resets === resets;
+    return !signal.aborted;
   }
 
   #send(kind: Kind, { resolve, reject }: Sink): void {
@@ -172,9 +173,8 @@ export class SharedSubscription implements WatchOwner {
 
   /** A member's callback may cancel the others, or reset the client. What came before a reset is then dropped. */
   #tellMembers(tell: (member: Subscriber) => void): void {
-    const { context } = this.#registry;
-    const { resets } = context;
-    for (const member of this.members) if (member.shared && context.resets === resets) tell(member);
+    const { signal } = this.#registry.context;
+    for (const member of this.members) if (member.shared && !signal.aborted) tell(member);
   }
 
   #offer(member: Subscriber, notice: Notice): boolean {

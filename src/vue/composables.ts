@@ -20,7 +20,7 @@ import type { Page } from '../client/pages.js';
 import type { AnyResource } from '../live/live-value.js';
 import { Arranger } from '../live/rows/arrange.js';
 import type { Snapshot } from '../live/store.js';
-import { injectClient, useMounted } from './plugin.js';
+import { injectClient, providedClient, useMounted, whileMounted } from './plugin.js';
 import { toRefs, unwrap, useOptions, useQuery, type Reactive, type Refs } from './use-query.js';
 
 /** What `useLiveList` returns. */
@@ -57,7 +57,11 @@ export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<
   return {
     ...toRefs(snapshot, ['status', 'error', 'count']),
     ...methods,
-    data: computed(() => arranger.arrange(rows.value, current.value)),
+    data: computed(() => {
+      const { sort, filter } = current.value;
+      // `sort` may read refs that have changed. As a new function it compares every row again, which tracks them too.
+      return arranger.arrange(rows.value, { filter, sort: sort && ((a, b) => sort(a, b)) });
+    }),
     hasMore: computed(() => !!(snapshot.value as ListState<Row>).hasMore),
   } as unknown as UseLiveListResult<Row, Write, Patch>;
 }
@@ -136,5 +140,8 @@ export function useMutation<Args extends unknown[], Result>(
   run: (...args: Args) => Promise<Result>,
 ): UseMutationResult<Args, Result> {
   const state = shallowRef<MutationState<Result>>(AT_REST);
-  return { ...toRefs(state), ...createMutation(run, (next) => (state.value = next)) };
+  const mutation = createMutation(run, (next) => (state.value = next));
+  const client = providedClient();
+  if (client) whileMounted(() => mutation.follow(client));
+  return { ...toRefs(state), ...mutation.methods };
 }

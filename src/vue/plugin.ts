@@ -34,6 +34,13 @@ function whenMounted(callback: () => void): void {
   else callback();
 }
 
+/** Runs `start` on mount, and the disposer that it returns when the scope ends. */
+export function whileMounted(start: () => () => void): void {
+  let stop: (() => void) | undefined;
+  whenMounted(() => (stop = start()));
+  onScopeDispose(() => stop?.(), true);
+}
+
 /** Until it turns true nothing is sent, and markup is the server's. */
 export function useMounted(): Ref<boolean> {
   const isMounted = shallowRef(false);
@@ -41,8 +48,13 @@ export function useMounted(): Ref<boolean> {
   return isMounted;
 }
 
+export function providedClient(): DCRFClient | undefined {
+  return hasInjectionContext() ? inject(CLIENT, undefined) : undefined;
+}
+
+/** The plugin's client, which connects on mount. */
 export function injectClient(): DCRFClient | undefined {
-  const client = hasInjectionContext() ? inject(CLIENT, undefined) : undefined;
+  const client = providedClient();
   if (client) whenMounted(() => wake(client));
   return client;
 }
@@ -52,15 +64,27 @@ export function useClient(): DCRFClient {
   return requireClient(injectClient());
 }
 
+/** A value that the client announces by an event. Until the component is mounted, it is `initial`. */
+function useClientValue<Name extends 'status' | 'pendingWrites'>(
+  name: Name,
+  initial: DCRFClient[Name],
+): ComputedRef<DCRFClient[Name]> {
+  const client = useClient();
+  const latest = shallowRef({ value: initial });
+  const read = (): void => void (latest.value = { value: client[name] });
+  whileMounted(() => {
+    read();
+    return client.on(name, read);
+  });
+  return computed(() => latest.value.value);
+}
+
 /** The status of the connection. It is `idle` on a server and during hydration. */
 export function useStatus(): ComputedRef<Status> {
-  const client = useClient();
-  const status = shallowRef<Status>('idle');
-  let stop: (() => void) | undefined;
-  whenMounted(() => {
-    status.value = client.status;
-    stop = client.on('status', (next) => (status.value = next));
-  });
-  onScopeDispose(() => stop?.(), true);
-  return computed(() => status.value);
+  return useClientValue('status', 'idle');
+}
+
+/** How many writes wait or are unanswered. It is 0 on a server and during hydration. */
+export function usePendingWrites(): ComputedRef<number> {
+  return useClientValue('pendingWrites', 0);
 }

@@ -17,7 +17,7 @@ test('the entry points export this and no more', async () => {
       cwd: root,
     });
   const hooks =
-    'useClient useLiveList useLiveObject useLiveQuery useMutation usePage useStatus useSubscription\n';
+    'useClient useLiveList useLiveObject useLiveQuery useMutation usePage usePendingWrites useStatus useSubscription\n';
   const core =
     'ApiError ConnectionError DCRFClient DCRFError FifoDispatcher TimeoutError UsageError connect createClient default liveList liveObject liveQuery\n';
   expect([await names(''), await names('', '--conditions=browser')]).toEqual([core, core]);

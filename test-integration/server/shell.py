@@ -1,4 +1,4 @@
-"""A Django process that is no worker. Each line of its input is code as a JSON string, and gets one line back."""
+"""A Django process that is no worker. Each line of input is code as a JSON string, and gets one back."""
 
 import ast
 import json

@@ -5,7 +5,7 @@ import { act, createElement, StrictMode } from 'react';
 import { createRoot, hydrateRoot } from 'react-dom/client';
 import { renderToString as renderReact } from 'react-dom/server';
 import { afterEach, beforeEach, expect, inject, onTestFinished, vi } from 'vitest';
-import { createApp, createSSRApp, h, nextTick, shallowRef, unref } from 'vue';
+import { createApp, createSSRApp, h, isRef, nextTick, shallowRef, unref } from 'vue';
 import { renderToString as renderVue } from 'vue/server-renderer';
 import { tick } from '../support/fake-network.js';
 
@@ -30,7 +30,8 @@ function reactTree(client, call, onRender) {
 
 function ReactHook({ call, onRender }) {
   const [name, ...args] = call();
-  return createElement('p', null, onRender(reactHooks[name](...args)));
+  const result = reactHooks[name](...args);
+  return createElement('p', null, onRender(typeof result === 'object' ? result : { data: result }));
 }
 
 function vueApp(create, client, call, onRender) {
@@ -39,7 +40,8 @@ function vueApp(create, client, call, onRender) {
     const getters = args.map((arg, index) =>
       typeof arg === 'function' ? arg : () => call.value()[index + 1],
     );
-    const fields = Object.entries(vueHooks[name](...getters));
+    const result = vueHooks[name](...getters);
+    const fields = Object.entries(isRef(result) ? { data: result } : result);
     return () => h('p', onRender(Object.fromEntries(fields.map(([field, value]) => [field, unref(value)]))));
   }
   return create({ setup }).use(vueHooks.dcrfPlugin, client);

@@ -124,6 +124,51 @@ describe.each(FRAMEWORKS)('$name', ({ act, mount, settle }) => {
     expect([keys(), view.result.data.map((row) => row.id)]).toEqual([before, [1, 2]]);
   });
 
+  test('usePendingWrites counts the writes that are unanswered', async () => {
+    const { client, holdNext } = library();
+    const view = await mount(client, () => ['usePendingWrites']);
+    const release = holdNext('books', 'create');
+    await settle(() => [
+      client.create('books', { title: 'New' }),
+      client.patch('books', 1, { title: 'One' }),
+    ]);
+    expect(view.result.data).toBe(2);
+    await settle(release);
+    expect(view.result.data).toBe(0);
+  });
+
+  describe('resources whose functions have the same text', () => {
+    const firstRows = (client, count) =>
+      client.resource('books', { live: WATCH, pagination: { items: (rows) => rows.slice(0, count) } });
+
+    test('show each their own rows, and share only with themselves', async () => {
+      const { client, actions } = library();
+      const [one, two] = [firstRows(client, 1), firstRows(client, 2)];
+      const views = [];
+      for (const source of [one, two, two]) views.push(await mount(client, () => ['useLiveList', source]));
+      await settle();
+      expect(views.map((view) => view.result.data.length)).toEqual([1, 2, 2]);
+      expect(actions()).toEqual(['watch', 'list', 'list']);
+    });
+
+    test.each([0, 400])('are told apart when a component swaps them after %d ms', async (delay) => {
+      const { client } = library();
+      const [one, two] = [firstRows(client, 1), firstRows(client, 2)];
+      const view = await mount(client, () => ['useLiveList', one]);
+      if (delay) await settle(undefined, delay);
+      await view.update(() => ['useLiveList', two]);
+      await settle();
+      expect(view.text()).toBe('live: Book 1,Book 2');
+    });
+
+    test('load once when one is made anew in every render', async () => {
+      const { client, actions } = library();
+      const view = await mount(client, () => ['useLiveList', firstRows(client, 2)]);
+      for (let round = 0; round < 3; round++) await settle();
+      expect([view.text(), actions()]).toEqual(['live: Book 1,Book 2', ['watch', 'list']]);
+    });
+  });
+
   describe("useMutation's data", () => {
     test('is the result of the last call, until the next call or reset', async () => {
       const { client } = library();
@@ -138,6 +183,22 @@ describe.each(FRAMEWORKS)('$name', ({ act, mount, settle }) => {
       expect(view.result).toMatchObject({ data: { title: 'Again' }, error: undefined });
       await act(view.result.reset);
       expect(view.result.data).toBeUndefined();
+    });
+
+    test('is forgotten when the user changes, also if it comes afterwards', async () => {
+      const { client } = library();
+      const run = (delay) => new Promise((resolve) => setTimeout(resolve, delay, 'A secret'));
+      const view = await mount(client, () => ['useMutation', run]);
+      await settle(() => view.result.mutate(10));
+      expect(view.result.data).toBe('A secret');
+      await settle(() => client.reset(), 0);
+      expect(view.result.data).toBeUndefined();
+
+      await act(() => view.result.mutate(100));
+      await settle(() => client.reset());
+      expect(view.result).toMatchObject({ data: undefined, pending: false });
+      await settle(() => view.result.mutate(10));
+      expect(view.result.data).toBe('A secret');
     });
 
     test('is never that of an earlier call that ends later', async () => {

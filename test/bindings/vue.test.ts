@@ -236,3 +236,22 @@ test('server rendering opens no socket, and hydration matches even when the clie
   await settle();
   expect(container.textContent).toBe('open live Book 1,Book 2,Book 3');
 });
+
+test('a sort that reads a ref orders every row anew when the ref changes', async () => {
+  const { client, rename } = library(5);
+  const direction = ref(1);
+  const { container } = await mount(client, () => {
+    const { data } = useLiveList('books', { ...WATCH, sort: (a, b) => direction.value * (a.id - b.id) });
+    return () => h('p', data.value.map((row) => row.id).join());
+  });
+  for (const [sign, order] of [
+    [-1, '5,4,3,2,1'],
+    [1, '1,2,3,4,5'],
+  ]) {
+    rename(2, `Before ${sign}`);
+    await settle();
+    direction.value = sign;
+    await settle();
+    expect(container.textContent).toBe(order);
+  }
+});

@@ -71,7 +71,7 @@ function followChanges(
     if (running) return void (running.again = { isChanged: isChanged || !!running.again?.isChanged });
     const fetch: Fetch = {};
     fetches.set(name, fetch);
-    const wasReset = host.watchForReset();
+    const userSignal = host.userSignal();
     let outcome: () => unknown;
     try {
       const row = await host.call(events.frame(stream, 'retrieve', {}, key), { timeout: Infinity });
@@ -86,8 +86,8 @@ function followChanges(
     }
     if (fetches.get(name) !== fetch) return;
     fetches.delete(name);
-    if (!wasReset()) outcome();
-    if (fetch.again && !wasReset()) await fetchRow(key, payload, fetch.again.isChanged);
+    if (!userSignal.aborted) outcome();
+    if (fetch.again && !userSignal.aborted) await fetchRow(key, payload, fetch.again.isChanged);
   }
 
   function receive(message: Fields): boolean {

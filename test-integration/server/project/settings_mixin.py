@@ -1,4 +1,4 @@
-"""The project with dcrf_sdk installed, on SQLite or PostgreSQL. TEST_SETTINGS holds further settings as JSON."""
+"""The project with dcrf_sdk, on SQLite or PostgreSQL. TEST_SETTINGS holds further settings as JSON."""
 
 import json
 import os
