@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 export async function time(work) {
@@ -31,4 +33,12 @@ export function heapUsed() {
   globalThis.gc();
   globalThis.gc();
   return process.memoryUsage().heapUsed;
+}
+
+export async function until(holds, what) {
+  const deadline = performance.now() + 60_000;
+  while (!holds()) {
+    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}`);
+    await sleep(5);
+  }
 }
