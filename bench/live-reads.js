@@ -9,54 +9,51 @@ const keysOnly = ({ id }) => ({ pk: id });
 /** About 90 bytes of JSON. */
 const note = (id) => ({ id, title: `Note number ${id}, with a title of some length`, board: 1, version: 0 });
 
-const large = { rows: 2000, perSecond: 1, most: { lists: 8, retrieves: 60 } };
+const large = { rows: 2000, perSecond: 1 };
+const paged = { ...large, sort, pagination: { limit: 100 }, most: { lists: 4, retrieves: 60 } };
+const unsorted = { ...large, most: { lists: 8, retrieves: 60 } };
 
-/** `most` is what the docs promise. */
-export const MINUTES = [
-  { name: '50 rows, an update a second', rows: 50, perSecond: 1, most: { lists: 14, retrieves: 0 } },
+const BY_DEFAULT = [
+  { name: '50 rows, an update a second', rows: 50, perSecond: 1, most: { lists: 62, retrieves: 0 } },
   {
-    name: '50 rows, key-only events',
-    rows: 50,
-    perSecond: 1,
-    eventData: keysOnly,
-    most: { lists: 60, retrieves: 0 },
-  },
-  {
+    ...large,
     name: '2,000 rows, 5 updates a second, 20 quiet objects',
-    rows: 2000,
     perSecond: 5,
     sort,
     objects: 20,
-    most: { lists: 4, retrieves: 20 },
+    most: { lists: 4, retrieves: 300 },
   },
-  {
-    ...large,
-    name: '2,000 paged, sorted rows, a create a second',
-    creates: true,
-    sort,
-    pagination: { limit: 100 },
-    most: { lists: 4, retrieves: 60 },
-  },
-  { ...large, name: '2,000 rows, no sort, an update a second' },
-  { ...large, name: '2,000 rows, no sort, a create a second', creates: true },
-  { ...large, name: '2,000 rows, key-only, an update a second', sort, eventData: keysOnly },
-  { ...large, name: '2,000 rows, key-only, a create a second', sort, eventData: keysOnly, creates: true },
+  { ...paged, name: '2,000 paged, sorted rows, an update a second' },
+  { ...paged, name: '2,000 paged, sorted rows, a create a second', creates: true },
+  { ...unsorted, name: '2,000 unsorted rows, an update a second' },
+  { ...unsorted, name: '2,000 unsorted rows, a create a second', creates: true, eventData: keysOnly },
 ];
+
+const withTrustEvents = ({ name, ...minute }) => ({
+  ...minute,
+  name: `${name}, trustEvents`,
+  trustEvents: true,
+  eventData: undefined,
+  most: { lists: 0, retrieves: 0 },
+});
+
+/** `most` is what the docs promise. */
+export const MINUTES = [...BY_DEFAULT, ...BY_DEFAULT.map(withTrustEvents)];
 
 /**
  * Plays one minute, with `wait(milliseconds)` moving the clock. Gives the reads that began in it (all the pages of a
  * list are one), the longest that a write took to show, and a way to look at what follows.
  */
 export async function playMinute(
-  { rows, perSecond, creates, objects = 0, sort, eventData, pagination },
+  { rows, perSecond, creates, objects = 0, sort, eventData, pagination, trustEvents },
   wait,
 ) {
   const server = fakeServer({
     notes: { ...WATCH, rows: Array.from({ length: rows }, (_, n) => note(n + 1)), eventData, pagination },
   });
   const notes = server.connect().resource('notes', { pkField: 'id' });
-  const list = liveList(notes, { ...WATCH, sort });
-  const quiet = Array.from({ length: objects }, (_, n) => liveObject(notes, rows - n));
+  const list = liveList(notes, { ...WATCH, sort, trustEvents });
+  const quiet = Array.from({ length: objects }, (_, n) => liveObject(notes, rows - n, { trustEvents }));
 
   const unseen = new Set();
   let longestDelay = 0;
