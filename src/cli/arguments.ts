@@ -2,15 +2,16 @@ import { existsSync, readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { Failure } from './failure.js';
 
-export const HELP = `Usage: dcrf-sdk generate --out FILE [--settings MODULE] [--python PATH] [--check]
+export const HELP = `Usage: dcrf-sdk generate --out FILE [--settings MODULE] [--python COMMAND] [--check]
 
 Writes TypeScript types and resources for the consumers of a Django project.
 Run it in the folder of manage.py. It needs drf-spectacular, and no running server.
 
   --out FILE         The file to write, such as src/api.ts.
   --settings MODULE  The Django settings. Default: DJANGO_SETTINGS_MODULE.
-  --python PATH      The project's Python. Default: the active virtualenv, else
-                     a .venv, venv or env here or above, else python3.
+  --python COMMAND   The project's Python: a path, or a command such as
+                     "uv run python". Default: the active virtualenv, else a
+                     .venv, venv or env here or above, else python3.
   --check            Write nothing, and exit with 1 if the file is out of date.
   -h, --help         Show this text.
 

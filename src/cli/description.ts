@@ -1,4 +1,4 @@
-// What the Python program in python/ says about a project.
+// What the Python program in python/dcrf_sdk/generate/ says about a project.
 
 /** A type, in the few kinds that TypeScript is written from. */
 export type Shape =
@@ -14,6 +14,10 @@ export interface Property {
   shape: Shape;
   isOptional: boolean;
   comment: string;
+  /** The OpenAPI format of a string, such as `date-time`. */
+  format?: string;
+  /** What the model gives a new row. */
+  default?: string | number | boolean;
 }
 
 /** A Python class that becomes a type. Its name need not be unique, nor valid in TypeScript. */
@@ -51,6 +55,7 @@ export interface Consumer extends Named {
   pkField: string | null;
   lookupField: string;
   isStreamed: boolean;
+  hasLiveMixin: boolean;
   /** Only those that the resource's method can call. */
   verbs: Partial<Record<VerbName, Verb>>;
   /** The params of `list`, if any of them is required. */

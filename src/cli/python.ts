@@ -1,13 +1,24 @@
-import { spawnSync } from 'node:child_process';
-import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
+import { spawnSync, type SpawnSyncReturns } from 'node:child_process';
+import {
+  closeSync,
+  existsSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Description } from './description.js';
 import { Failure } from './failure.js';
 
 /** Relative to dist/cli.js. */
-const PROGRAM = fileURLToPath(new URL('../python/describe_project.py', import.meta.url));
+const SOURCES = fileURLToPath(new URL('../python/dcrf_sdk/generate', import.meta.url));
+/** The line that launcher.py prints. */
+const RESULT = /^dcrf-sdk result: (.*\})\r?$/m;
 const IS_WINDOWS = process.platform === 'win32';
 const SHOWN_LINES = 10;
 
@@ -30,18 +41,15 @@ function nearbyPython(folder: string): string | undefined {
   return found ?? (isTop ? undefined : nearbyPython(dirname(folder)));
 }
 
-/** Runs the Python program in the current folder. */
+/**
+ * Runs the Python program in the current folder. `python` is a path, or a command with arguments. The program
+ * goes in by standard input and its result comes back by standard output, so they need share no files with us.
+ */
 export function describeProject(python: string, settings: string): Description {
   const scratch = mkdtempSync(join(tmpdir(), 'dcrf-sdk-'));
-  const [logFile, resultFile] = [join(scratch, 'log'), join(scratch, 'result.json')];
-  // Unlike a pipe, a file takes any amount, and no process that the project starts can hold it open on us.
-  const log = openSync(logFile, 'w');
   try {
-    const { error, status, signal } = spawnSync(python, [PROGRAM, settings, scratch], {
-      stdio: ['ignore', log, log],
-      // The fixed seed gives sets, such as one of choices, the same order on each run.
-      env: { ...process.env, PYTHONDONTWRITEBYTECODE: '1', PYTHONHASHSEED: '0', PYTHONIOENCODING: 'utf-8' },
-    });
+    writeFileSync(join(scratch, 'stdin'), programFor(settings, scratch));
+    const { error, status, signal } = run(wordsOf(python), scratch);
     if (error) {
       const { code } = error as NodeJS.ErrnoException;
       throw new Failure(
@@ -49,18 +57,57 @@ export function describeProject(python: string, settings: string): Description {
           "Activate the project's virtualenv, or name its Python with --python.",
       );
     }
-    if (!existsSync(resultFile)) {
-      const lastLines = readFileSync(logFile, 'utf8').trimEnd().split('\n').slice(-SHOWN_LINES).join('\n');
-      const ending = signal ?? `exit code ${status}`;
-      throw new Failure(
-        `${python} ended (${ending}) before it had described the project.\n${lastLines}`.trim(),
-      );
+
+    const stdout = readFileSync(join(scratch, 'stdout'), 'utf8');
+    const json = RESULT.exec(stdout)?.[1];
+    if (!json) {
+      const log = stdout + readFileSync(join(scratch, 'stderr'), 'utf8');
+      const lastLines = log.trimEnd().split('\n').slice(-SHOWN_LINES).join('\n');
+      // A Python with nothing to read ends at once, and happily.
+      const cure =
+        status === 0 ? 'The command must pass its standard input on, as `docker exec -i` does.' : '';
+      const summary = `${python} ended (${signal ?? `exit code ${status}`}) before it had described the project.`;
+      throw new Failure([summary, lastLines, cure].filter(Boolean).join('\n'));
     }
-    const result = JSON.parse(readFileSync(resultFile, 'utf8')) as Description | { failure: string };
+    const result = JSON.parse(json) as Description | { failure: string };
     if ('failure' in result) throw new Failure(result.failure);
     return result;
   } finally {
-    closeSync(log);
     rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+function programFor(settings: string, scratch: string): string {
+  const files = readdirSync(SOURCES).filter((name) => name.endsWith('.py'));
+  const sources = Object.fromEntries(
+    files.map((name) => [basename(name, '.py'), readFileSync(join(SOURCES, name), 'utf8')]),
+  );
+  // A string in JSON is one in Python too.
+  return `${sources.launcher}\nlaunch(${JSON.stringify(JSON.stringify({ sources, settings, scratch }))})\n`;
+}
+
+/** The path of a file is one word, whatever it holds. In a command, quotes keep a word together. */
+function wordsOf(python: string): string[] {
+  if (existsSync(python) || (IS_WINDOWS && existsSync(`${python}.exe`))) return [python];
+  const words = python.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [python];
+  return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
+}
+
+function run([command, ...args]: string[], scratch: string): SpawnSyncReturns<unknown> {
+  // Unlike a pipe, a file takes any amount, and no process that the project starts can hold it open on us.
+  const stdio = ['stdin', 'stdout', 'stderr'].map((name) =>
+    openSync(join(scratch, name), name === 'stdin' ? 'r' : 'w'),
+  );
+  try {
+    // With this seed, the launcher need not start a second Python.
+    const env = {
+      ...process.env,
+      PYTHONDONTWRITEBYTECODE: '1',
+      PYTHONHASHSEED: '0',
+      PYTHONIOENCODING: 'utf-8',
+    };
+    return spawnSync(command!, [...args, '-'], { stdio, env });
+  } finally {
+    for (const file of stdio) closeSync(file);
   }
 }

@@ -1,17 +1,21 @@
-import type { Consumer, Description, Route } from '../description.js';
+import type { Consumer, Description, Model, Route } from '../description.js';
+import { writeBlankRow } from './blank-row.js';
 import type { Names } from './names.js';
 import { resourceTypes, UNKNOWN_ROW } from './resources.js';
 import { block, docComment, objectKey, optionalAccess, propertyName, quote } from './syntax.js';
 
 /** The declarations of a route's resources, of their options, and of the function that makes them. */
-export function writeFactory(route: Route, { consumers }: Description, names: Names): string[] {
+export function writeFactory(route: Route, { consumers, models }: Description, names: Names): string[] {
   const { factory, api, options } = names.ofRoute(route);
   const streams = route.streams.map(({ name, consumer: position }) => {
     const consumer = position === null ? undefined : consumers[position];
     const type = consumer ? names.ofConsumer(consumer).resource : 'dcrf.Resource';
     const types = consumer && resourceTypes(consumer, names);
     const typeArguments = types ? `<${types.row}, ${types.write}, ${types.patch}>` : '';
-    const settings = block([...settingsOf(consumer), `...options${optionalAccess(name)},`]);
+    const settings = block([
+      ...(consumer ? settingsOf(consumer, models, names) : []),
+      `...options${optionalAccess(name)},`,
+    ]);
     return {
       member: `${propertyName(name)}: ${type};`,
       option: `${propertyName(name)}?: dcrf.ResourceOptions<${types?.row ?? UNKNOWN_ROW}>${orInherited(name)};`,
@@ -49,11 +53,13 @@ function orInherited(name: string): string {
     : '';
 }
 
-function settingsOf(consumer: Consumer | undefined): string[] {
-  if (!consumer) return [];
+function settingsOf(consumer: Consumer, models: Model[], names: Names): string[] {
+  const blankRow = consumer.row && writeBlankRow(consumer.row, resourceTypes(consumer, names).row, models);
   return [
     ...(consumer.pkField ? [`pkField: ${quote(consumer.pkField)},`] : []),
     `lookupField: ${quote(consumer.lookupField)},`,
     ...(consumer.isStreamed ? ['pagination: { streamed: true },'] : []),
+    ...(consumer.hasLiveMixin ? ['liveMixin: true,'] : []),
+    ...(blankRow ? [`blankRow: ${blankRow},`] : []),
   ];
 }

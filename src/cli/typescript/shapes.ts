@@ -1,6 +1,6 @@
 import type { Model, Property, Shape } from '../description.js';
 import type { Names } from './names.js';
-import { block, docComment, indent, LINE_WIDTH, propertyName, quote } from './syntax.js';
+import { block, docComment, indent, LINE_WIDTH, propertyName, writeLiteral } from './syntax.js';
 
 export function writeShape(shape: Shape, names: Names): string {
   const write = (inner: Shape): string => writeShape(inner, names);
@@ -11,7 +11,7 @@ export function writeShape(shape: Shape, names: Names): string {
     case 'keyword':
       return shape.name;
     case 'literal':
-      return typeof shape.value === 'string' ? quote(shape.value) : String(shape.value);
+      return writeLiteral(shape.value);
     case 'reference':
       return names.ofModel(shape.id) ?? 'unknown';
     case 'array':

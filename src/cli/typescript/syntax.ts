@@ -9,6 +9,10 @@ export function quote(text: string): string {
   return JSON.stringify(text).replace(SEPARATORS, (each) => `\\u${each.charCodeAt(0).toString(16)}`);
 }
 
+export function writeLiteral(value: string | number | boolean): string {
+  return typeof value === 'string' ? quote(value) : String(value);
+}
+
 function isIdentifier(name: string): boolean {
   return /^[A-Za-z_$][\w$]*$/.test(name);
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -44,6 +45,7 @@ class ConsumerReader:
         self.methods = {
             str(name): Method(getattr(self.cls, attribute))
             for name, attribute in sorted(self.cls.available_actions.items())
+            if not str(name).startswith("dcrf_sdk.")
         }
         self.is_streamed = issubclass(self.cls, getattr(mixins, "StreamedPaginatedListMixin", ()))
         describer.context = {"scope": self.consumer.scope, "consumer": self.consumer}
@@ -74,6 +76,7 @@ class ConsumerReader:
             **describe_rows(self.name, serializers, verbs, self.lookup_source(), self.describer),
             "lookupField": self.lookup,
             "isStreamed": self.is_streamed,
+            "hasLiveMixin": has_live_mixin(self.cls),
             "verbs": verbs,
             "listArguments": self.list_arguments() if "list" in offered else None,
             "actions": actions,
@@ -185,6 +188,11 @@ class ConsumerReader:
                 f"{self.name} shapes its own pages. Unless they have count, results, limit and offset, pass "
                 "`pagination: { items, next }` for its stream in the factory's second argument."
             )
+
+
+def has_live_mixin(cls: type) -> bool:
+    """Asks the project's own `dcrf_sdk`, if it has imported one."""
+    return issubclass(cls, getattr(sys.modules.get("dcrf_sdk.consumers"), "LiveMixin", ()))
 
 
 def telling(shape: Shape | None) -> Shape | None:

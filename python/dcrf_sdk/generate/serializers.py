@@ -17,7 +17,7 @@ from rest_framework.views import APIView
 
 from .hints import evaluate, hint_schema
 from .problems import Warnings, explain, full_name
-from .shapes import NEVER, Schema, comment_of, to_shape
+from .shapes import DEFAULT, NEVER, Schema, comment_of, to_shape
 from .sources import model_of, trace_source
 
 READ = "response"
@@ -134,6 +134,8 @@ class Describer(AutoSchema):  # type: ignore[misc]
                 is_required = not source.may_be_absent
                 if source.may_be_null:
                     schema["nullable"] = True
+                if source.default is not None:
+                    schema[DEFAULT] = source.default
                 if source.may_be_blank and "enum" in schema:
                     schema["enum"] = [*schema["enum"], ""]
             if is_required:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ class Source:
     may_be_null: bool = False
     may_be_blank: bool = False
     may_be_absent: bool = False
+    #: What a new row has, if that is a number, a truth value or a choice.
+    default: object = None
 
 
 def model_of(serializer: Any) -> Any:
@@ -46,8 +49,20 @@ def trace_source(field: Any) -> Source:
             source.may_be_null |= model_field.blank
         if is_last and isinstance(model_field, (models.CharField, models.TextField)):
             source.may_be_blank = model_field.blank or not (model_field.has_default() or field.required)
+        if is_last and position == 1:
+            source.default = constant_default(model_field)
         model = model_field.related_model
     return source
+
+
+def constant_default(model_field: Any) -> object:
+    """Never free text, which may be a secret, or be drawn anew each time that the project loads."""
+    default = getattr(model_field, "default", None)
+    if isinstance(default, enum.Enum):
+        default = default.value
+    if isinstance(default, (int, float)):
+        return default if abs(default) < 2**53 else None
+    return default if isinstance(default, str) and model_field.choices else None
 
 
 def find_model_field(model: Any, name: str) -> Any:

@@ -16,6 +16,7 @@ VERBS = ("list", "retrieve", "create", "update", "patch", "delete")
 
 #: Arguments that the client sends by itself.
 SUPPLIED = ("action", "request_id")
+STOCK_PACKAGES = ("djangochannelsrestframework.", "dcrf_sdk.")
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 STRAIGHT_STATEMENTS = (ast.Assign, ast.AnnAssign, ast.AugAssign, ast.Expr, ast.Return)
 KEY: Schema = {"oneOf": [{"type": "string"}, {"type": "number"}]}
@@ -38,7 +39,7 @@ class Method:
         ]
         self.required = [each.name for each in self.named if each.default is each.empty]
         self.rest = next((each.name for each in parameters if each.kind is each.VAR_KEYWORD), None)
-        self.is_stock = self.function.__module__.startswith("djangochannelsrestframework.")
+        self.is_stock = self.function.__module__.startswith(STOCK_PACKAGES)
         try:
             self.nodes = list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(self.function)))))
         except (OSError, TypeError, SyntaxError):

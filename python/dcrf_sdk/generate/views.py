@@ -59,6 +59,7 @@ def describe_view(consumer: Any, describer: Describer) -> dict[str, Any]:
         **describe_rows(name, serializers, verbs, getattr(view, "lookup_field", "pk"), describer),
         "lookupField": "pk",
         "isStreamed": False,
+        "hasLiveMixin": False,
         "verbs": verbs,
         "listArguments": None,
         "actions": actions,

@@ -1,10 +1,9 @@
-"""Loads the project, and writes down its description or why there is none."""
+"""Loads the project, and gives its description or why there is none."""
 
 from __future__ import annotations
 
 import importlib
 import importlib.util
-import json
 import os
 import shlex
 import sys
@@ -22,13 +21,11 @@ PACKAGES = {
 }
 
 
-def main(settings_module: str, scratch_folder: str) -> None:
-    scratch = Path(scratch_folder)
+def main(settings_module: str, scratch: Path) -> dict[str, Any]:
     try:
-        result = describe(settings_module, scratch)
+        return describe(settings_module, scratch)
     except Failure as failure:
-        result = {"failure": str(failure)}
-    (scratch / "result.json").write_text(json.dumps(result), encoding="ascii")
+        return {"failure": str(failure)}
 
 
 def describe(settings_module: str, scratch: Path) -> dict[str, Any]:

@@ -26,8 +26,7 @@ def explain(error: BaseException) -> str:
     text = " ".join(f"{type(error).__name__}: {error}".split())
     project = os.path.join(os.getcwd(), "")
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        is_ours = "dcrf_sdk_generate" in frame.filename or frame.filename.endswith("describe_project.py")
-        if frame.filename.startswith(project) and "site-packages" not in frame.filename and not is_ours:
+        if frame.filename.startswith(project) and "site-packages" not in frame.filename:
             return f"{text}, at {os.path.relpath(frame.filename)}:{frame.lineno}"
     return text
 

@@ -12,6 +12,8 @@ Schema = dict[str, Any]
 Shape = dict[str, Any]
 
 NEVER: Schema = {"not": {}}
+#: The key in a schema for the value that a new row gets.
+DEFAULT = "x-default"
 KEYWORDS = {"string": "string", "integer": "number", "number": "number", "boolean": "boolean", "null": "null"}
 
 
@@ -74,6 +76,7 @@ def object_shape(schema: Schema) -> Shape:
             "shape": to_shape(inner),
             "isOptional": name not in (schema.get("required") or ()),
             "comment": comment_of(inner),
+            **blank_hints(inner),
         }
         for name, inner in schema.get("properties", {}).items()
     ]
@@ -82,6 +85,12 @@ def object_shape(schema: Schema) -> Shape:
         return {"kind": "object", "properties": properties, "others": None}
     # TypeScript holds the named properties to the type of the others.
     return {"kind": "object", "properties": properties, "others": to_shape({} if properties else others)}
+
+
+def blank_hints(schema: object) -> dict[str, object]:
+    """What helps to choose a property's value in `blankRow`."""
+    keys = {"format": "format", DEFAULT: "default"}
+    return {key: schema[name] for name, key in keys.items() if isinstance(schema, dict) and name in schema}
 
 
 def comment_of(schema: object) -> str:
