@@ -106,11 +106,27 @@ export function createWsApi(client: dcrf.DCRFClient, options?: WsApiOptions): Ws
     rooms: client.resource<Room, never, never>("rooms", {
       pkField: "id",
       lookupField: "pk",
+      blankRow: {
+        id: 0,
+        name: "",
+        topic: "",
+        is_private: false,
+        message_count: 0,
+      },
       ...options?.rooms,
     }) as RoomResource,
     messages: client.resource<Message, never, never>("messages", {
       pkField: "id",
       lookupField: "pk",
+      blankRow: {
+        id: 0,
+        uuid: "",
+        author: "",
+        text: "",
+        get created() { return new Date().toISOString(); },
+        likes: 0,
+        is_liked: false,
+      },
       ...options?.messages,
     }) as MessageResource,
   };

@@ -88,11 +88,25 @@ export function createWsApi(client: dcrf.DCRFClient, options?: WsApiOptions): Ws
     books: client.resource<Book, BookInput, Partial<BookInput>>("books", {
       pkField: "id",
       lookupField: "pk",
+      blankRow: {
+        id: 0,
+        title: "",
+        author: "",
+        shelf: 0,
+        pages: 0,
+      },
       ...options?.books,
     }) as BookResource,
     paged_books: client.resource<Book, BookInput, Partial<BookInput>>("paged_books", {
       pkField: "id",
       lookupField: "pk",
+      blankRow: {
+        id: 0,
+        title: "",
+        author: "",
+        shelf: 0,
+        pages: 0,
+      },
       ...options?.paged_books,
     }) as PagedBookResource,
   };
