@@ -9,10 +9,13 @@ import type { Change } from './table.js';
 export class Observers {
   readonly #stream: Stream;
   readonly #send: (payload: Fields) => void;
-  /** The request ids of `subscribe_instance`, by the row's serial. */
-  readonly #rowRequests = new Map<number, Set<unknown>>();
-  /** A row has one group, so unsubscribing one request silences the others. */
-  readonly #rowGroups = new Set<number>();
+  /** The request ids of `subscribe_instance`, by the row's primary key. */
+  readonly #rowRequests = new Map<unknown, Set<unknown>>();
+  /**
+   * The rows whose groups the consumer is in, and whether each has had an event. From then on, DCRF leaves the
+   * group when one request unsubscribes, which silences the others.
+   */
+  readonly #rowGroups = new Map<unknown, { hasHadEvent: boolean }>();
   /** The params of each subscription to a list, by request id. */
   readonly #lists = new Map<unknown, Fields>();
 
@@ -23,13 +26,14 @@ export class Observers {
 
   followRow({ id, params }: Request): void {
     if (id === undefined || id === null) throw new BadArgument('subscribe_instance needs a request_id');
-    const serial = this.#serialOf(params);
-    this.#rowGroups.add(serial);
-    this.#rowRequests.set(serial, (this.#rowRequests.get(serial) ?? new Set()).add(id));
+    const pk = this.#keyNamedBy(params);
+    if (!this.#rowGroups.has(pk)) this.#rowGroups.set(pk, { hasHadEvent: false });
+    this.#rowRequests.set(pk, (this.#rowRequests.get(pk) ?? new Set()).add(id));
   }
 
   leaveRow({ id, params }: Request): void {
-    this.#rowGroups.delete(this.#serialOf(params));
+    const pk = this.#keyNamedBy(params);
+    if (this.#rowGroups.get(pk)?.hasHadEvent) this.#rowGroups.delete(pk);
     for (const ids of this.#rowRequests.values()) ids.delete(id);
   }
 
@@ -42,25 +46,29 @@ export class Observers {
   }
 
   tell(change: Change): void {
-    if (this.#rowGroups.has(change.serial)) this.#tellRowFollowers(change);
+    this.#tellRowFollowers(change);
     this.#tellListFollowers(change);
   }
 
-  #serialOf(params: Fields): number {
-    return this.#stream.table.serialOf(this.#stream.find(params));
+  #keyNamedBy(params: Fields): unknown {
+    const row = this.#stream.find(params);
+    return this.#primaryKeyOf(row, this.#stream.table.serialOf(row));
+  }
+
+  #primaryKeyOf(row: Fields, serial: number): unknown {
+    return this.#stream.hasHiddenKey ? serial : row[this.#stream.table.pkField];
   }
 
   /** The instance observer reads the row again when the event's turn comes. */
   #tellRowFollowers({ serial, before, after }: Change): void {
-    const { table, hasHiddenKey } = this.#stream;
-    for (const id of this.#rowRequests.get(serial)!) {
-      if (after) {
-        const data = table.withSerial(serial);
-        this.#send(payloadOf({ action: 'update', id }, data ? { status: 200, data } : new Refusal(404)));
-      } else {
-        const data = { pk: hasHiddenKey ? serial : before![table.pkField] };
-        this.#send(payloadOf({ action: 'delete', id }, { status: 204, data }));
-      }
+    const pk = this.#primaryKeyOf((after ?? before)!, serial);
+    if (!this.#rowGroups.has(pk)) return;
+    this.#rowGroups.set(pk, { hasHadEvent: true });
+    const data = this.#stream.table.withSerial(serial);
+    for (const id of this.#rowRequests.get(pk)!) {
+      const event = { action: before ? 'update' : 'create', id };
+      if (!after) this.#send(payloadOf({ action: 'delete', id }, { status: 204, data: { pk } }));
+      else this.#send(payloadOf(event, data ? { status: 200, data } : new Refusal(404)));
     }
   }
 

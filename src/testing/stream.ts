@@ -39,10 +39,15 @@ export class Stream {
     return [...new Set(BUILT_IN_ACTIONS.concat(subscribeAction, unsubscribeAction, Object.keys(actions)))];
   }
 
-  /** Whether rows are known by a unique field such as a slug, while the database has a key that it does not show. */
-  get hasHiddenKey(): boolean {
+  /** Whether people make the keys up, as they do slugs and codes. The server makes numbers and an `id`. */
+  get hasNaturalKey(): boolean {
     const { pkField, keyKind } = this.table;
-    return this.options.lookupField === pkField && !['id', 'pk'].includes(pkField) && keyKind !== 'number';
+    return !['id', 'pk'].includes(pkField) && keyKind !== 'number';
+  }
+
+  /** Whether that key is only the `lookup_field`, while the database has a primary key that it does not show. */
+  get hasHiddenKey(): boolean {
+    return this.hasNaturalKey && this.options.lookupField === this.table.pkField;
   }
 
   noSuchAction(action: string): string {

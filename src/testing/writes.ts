@@ -34,17 +34,17 @@ function fieldsIn(data: unknown): Fields {
   throw new Refusal(400, { non_field_errors: [problem] });
 }
 
-/** The fields of a row that an `update` need not send: those with a default, and the primary key. */
-function optionalFields({ table, hasHiddenKey }: Stream, row: Fields): Fields {
-  const names = [...Object.keys(table.defaults), ...(hasHiddenKey ? [] : [table.pkField])];
+/** The fields of a row that an `update` need not send: those with a default, and a key that the server made. */
+function optionalFields({ table, hasNaturalKey }: Stream, row: Fields): Fields {
+  const names = [...Object.keys(table.defaults), ...(hasNaturalKey ? [] : [table.pkField])];
   return Object.fromEntries(names.map((name) => [name, row[name]]));
 }
 
 /** The database numbers rows, and a client may choose only a key of text. An empty table goes by what it is sent. */
-function isKeyChosen({ table, hasHiddenKey }: Stream, key: unknown): boolean {
+function isKeyChosen({ table, hasNaturalKey }: Stream, key: unknown): boolean {
   if (key === undefined) return false;
   if (table.keyKind) return table.keyKind === 'text';
-  return typeof key === 'string' && (hasHiddenKey || !/^\d*$/.test(key));
+  return typeof key === 'string' && (hasNaturalKey || !/^\d*$/.test(key));
 }
 
 function problemWithKey({ table }: Stream, key: unknown, row: Fields | undefined): string | undefined {
