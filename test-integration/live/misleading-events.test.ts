@@ -286,6 +286,27 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
     context.expect((await ann.notes.retrieve(rows[0].id)).state).toBe('closed');
   });
 
+  test('eachRow is no trouble where every row is watched already', async (context) => {
+    const { bob, rows, settles } = await open(context, liveList, 'notes', { watch: [{ eachRow: true }] });
+    await bob.notes.patch(rows[0].id, { title: 'Edited' });
+    context.expect(titlesOf(await settles())).toEqual(['Edited', 'Note 1']);
+  });
+
+  test('a large list follows each kind of write by reading single rows', async (context) => {
+    const { add, ann, bob, rows, settles } = await open(context, liveList, 'notes', { count: 400 });
+    const searches = () =>
+      ann.traffic.filter(({ isSent, event }) => isSent && event.includes('.search')).length;
+    const searchesToLoad = searches();
+    const writes = [
+      () => bob.notes.patch(rows[0].id, { title: 'Edited' }),
+      () => bob.notes.patch(rows[1].id, { likes: 1 }),
+      () => bob.notes.delete(rows[2].id),
+      () => add(bob, 'Added'),
+    ];
+    for (const write of writes) await write().then(settles);
+    context.expect(searches()).toBeLessThan(searchesToLoad * (1 + writes.length));
+  });
+
   test('a list, a page and an object show a save that is signalled before its commit', async (context) => {
     const { ann, bob, follow, shows, params, query, rows } = await open(context, liveList, 'notes');
     const page = follow(PAGES[1].show(ann.notes, { params }));

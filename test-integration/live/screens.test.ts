@@ -1,5 +1,5 @@
 // Feeds, dashboards and chats: custom reads, other models' events, trusted events and awkward consumers.
-import { liveList, liveQuery } from 'dcrf-sdk';
+import { liveList, liveObject, liveQuery } from 'dcrf-sdk';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, test } from 'vitest';
 import { failure, useDjango } from '../support/fixtures.js';
@@ -56,6 +56,68 @@ describe.concurrent('awkward consumers', () => {
     const options = { subscribeAction: 'watch_later', params, args: { board, refuse: true } };
     const list = follow(liveList(ann.notes, options));
     await expect.poll(list.getSnapshot).toMatchObject({ status: 'error', error: { status: 403 } });
+  });
+});
+
+describe.concurrent('hurried consumers', () => {
+  test("a match gets the events that come under a request id of the observer's own", async (context) => {
+    const options = { subscribeAction: 'join_under_own_id', unsubscribeAction: undefined, match: () => true };
+    const { add, ann, board, bob, expect, list, shows, truth } = await openList(
+      context,
+      'key_notes',
+      options,
+    );
+    await add(bob, 'Added');
+    await shows(list, await truth());
+    expect(ann.traffic).toContainEqual(
+      expect.objectContaining({ action: 'create', request_id: `board-${board}` }),
+    );
+  });
+
+  test('a misspelt subscribeAction is an error with rows, and one warning that names it', async (context) => {
+    const { ann, expect, follow, params, relay, rows } = await open(context, 'cards');
+    const list = follow(liveList(ann.notes, { params, subscribeAction: 'wacth' }));
+    const refusal = { status: 'error', error: { status: 405 }, data: rows };
+    await expect.poll(list.getSnapshot).toMatchObject(refusal);
+    relay.cut();
+    await expect.poll(() => ann.sent('list').length).toBe(2);
+    await list.refresh();
+    expect(list.getSnapshot()).toMatchObject(refusal);
+    expect(ann.logs).toEqual([expect.stringMatching(/cards.*wacth|wacth.*cards/)]);
+  });
+
+  test('a read follows an own action that sends no signal, unless it has retry: true', async (context) => {
+    const { ann, expect, follow, list, params, rows, shows } = await openList(context, 'notes');
+    const note = follow(liveObject(ann.notes, rows[0].id));
+    const totals = follow(liveQuery(ann.notes, { ...WATCH, action: 'totals', params }));
+    await Promise.all([shows(note, rows[0]), shows(totals, { likes: 0, replies: 0 })]);
+    await ann.notes.action('like_all_at_once', params);
+    const liked = rows.map((row) => ({ ...row, likes: 1 }));
+    await Promise.all([shows(list, liked), shows(note, liked[0]), shows(totals, { likes: 2, replies: 0 })]);
+
+    const reads = ann.sent('list', 'retrieve').length;
+    await ann.notes.action('liked', params, { retry: true });
+    await sleep(1200); // Longer than a read would wait.
+    expect(ann.sent('list', 'retrieve')).toHaveLength(reads);
+  });
+
+  test('a list is stale while an own action holds its consumer up', async (context) => {
+    const { ann, expect, list, rows, shows, truth } = await openList(context, 'cards');
+    const work = ann.notes.action('like_for_a_while', { pk: rows[0].id, seconds: 3 });
+    await expect.poll(() => list.getSnapshot().status).toBe('stale');
+    expect(await Promise.race([work, 'still working'])).toBe('still working');
+    await work;
+    await shows(list, await truth());
+  });
+
+  test('no row vanishes when rows leave between the pages of a read', async (context) => {
+    const { ann, expect, list, rows, shows, truth } = await openList(context, 'offset_notes', {}, 45);
+    const leaving = rows.slice(0, 4).map((row) => row.id);
+    await ann.notes.action('plan_writes', { writes: [{}, ...leaving.map((id) => ({ remove: [id] }))] });
+    await list.refresh();
+    await shows(list, await truth());
+    const others = list.history.map((data) => data.filter(({ id }) => !leaving.includes(id)).length);
+    expect(steps(others.filter(Boolean))).toEqual([41]);
   });
 });
 

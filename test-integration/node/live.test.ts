@@ -184,6 +184,51 @@ test('an object can be looked up by its slug', async () => {
   await converges(live, () => articles.patch('live', { title: 'Second' }));
 });
 
+test('when one of 30 lists on an observer changes its params 10 times, the others are left alone', async () => {
+  const client = django.connect();
+  const books = client.resource('books', { live: WATCH });
+  const open = (shelf) => ({ shelf, ...follow(liveList(books, { params: { shelf } })) });
+  const lists = Array.from({ length: 30 }, () => open(django.newShelf()));
+  const writer = django.connect().resource('books');
+  const allAreLive = () => expect.poll(() => lists.every((list) => list.status() === 'live')).toBe(true);
+  await allAreLive();
+  // An unsubscribe silences its siblings only once an event has been delivered.
+  await converges(lists[1], async () => [await writer.create({ title: 'First', shelf: lists[1].shelf })]);
+
+  for (let change = 0; change < 10; change++) {
+    lists[0].stop();
+    lists[0] = open(django.newShelf());
+    await allAreLive();
+  }
+  const count = (name) => client.actions().filter((action) => action === name).length;
+  if (django.dcrf !== '1.2') expect(Math.max(count('watch_shelf'), count('list'))).toBeLessThan(45);
+  for (const { shelf } of lists) await writer.create({ title: 'Added', shelf });
+  for (const list of lists) await converges(list, () => writer.list({ shelf: list.shelf }));
+});
+
+test('with eachRow, a list follows its rows with no observer of its own, as they come and go', async () => {
+  const { writer, shelf, rows } = await setUp(4);
+  const client = django.connect();
+  const books = client.resource('books');
+  const list = follow(liveList(books, { params: { shelf }, watch: [{ eachRow: true }] }));
+  const book = follow(liveObject(books, rows[1].id));
+  const settle = () => converges(list, () => writer.list({ shelf }));
+  await settle();
+  let own;
+  for (const write of [
+    () => writer.patch(rows[0].id, { title: 'Edited' }),
+    () => writer.delete(rows[0].id),
+    () => writer.patch(rows[1].id, { shelf: 0 }),
+    () => writer.patch(rows[2].id, { title: 'Still watched' }),
+    async () => (own = await list.create({ title: 'Own', shelf })),
+    () => writer.patch(own.id, { title: 'Own, and edited' }),
+  ]) {
+    await write();
+    await settle();
+  }
+  await converges(book, () => writer.patch(rows[1].id, { title: 'Watched by the object alone' }));
+});
+
 describe('optimistic writes', () => {
   async function openList(count) {
     const { writer, shelf, rows } = await setUp(count);

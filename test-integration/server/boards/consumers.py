@@ -1,8 +1,9 @@
 import asyncio
 import time
 
+from channels.db import database_sync_to_async
 from django.db import transaction
-from django.db.models import Sum
+from django.db.models import F, Sum
 from djangochannelsrestframework import mixins
 from djangochannelsrestframework.decorators import action
 from djangochannelsrestframework.generics import GenericAsyncAPIConsumer
@@ -72,6 +73,22 @@ class NoteConsumer(WatchesBoards, CrudConsumer):
         for note in Note.objects.filter(board=board):
             note.likes += 1
             note.save()
+        return None, 200
+
+    @action()
+    def like_all_at_once(self, board, **kwargs):
+        """Sends no signal."""
+        Note.objects.filter(board=board).update(likes=F("likes") + 1)
+        return None, 200
+
+    @action()
+    async def like_for_a_while(self, pk, seconds, **kwargs):
+        """Saves its progress, and holds the consumer up meanwhile."""
+        note = await database_sync_to_async(self.get_object)(pk=pk)
+        for _ in range(seconds * 2):
+            note.likes += 1
+            await note.asave()
+            await asyncio.sleep(0.5)
         return None, 200
 
     @action()

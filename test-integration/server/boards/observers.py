@@ -50,3 +50,8 @@ class WatchesBoards:
     async def join(self, request_id, board, **kwargs):
         """Never replies, and nothing undoes it."""
         await self.key_changed.subscribe(request_id=request_id, board=board)
+
+    @action()
+    async def join_under_own_id(self, board, **kwargs):
+        await self.key_changed.subscribe(request_id=f"board-{board}", board=board)
+        return None, 201
