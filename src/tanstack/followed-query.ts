@@ -1,36 +1,46 @@
-import type { Query } from '@tanstack/query-core';
+import type { Query, QueryClient } from '@tanstack/query-core';
 import { ignore } from '../base/ignore.js';
-import { after, type Timer } from '../base/time.js';
-import { hasData, type Snapshot, type Store } from '../live/store.js';
+import { after, soon, type Timer } from '../base/time.js';
+import type { Store } from '../live/store.js';
+import { FetchLimit } from './fetch-limit.js';
+import { Mirror } from './mirror.js';
 import type { Recipe } from './recipe.js';
 
 /** A suspended component becomes an observer only after its fetch, and should not have to read again. */
 const TIME_TO_MOUNT = 2000;
 
-/** Copies a live query's snapshots into a TanStack query, for as long as that is observed or fetched. */
+/** Runs the live query behind a TanStack query, for as long as that is observed or fetched. */
 export class FollowedQuery {
-  readonly recipe: Recipe;
+  /** The latest of the equal recipes, whose callbacks the live query calls. */
+  recipe: Recipe;
+  readonly mirror: Mirror;
 
   readonly #query: Query;
   readonly #store: Store<unknown>;
   readonly #onStop: () => void;
-  /** One for each fetch that is waiting for the first read. */
+  /** One for each fetch that is waiting for the first read or for a connection. */
   readonly #waiters = new Set<() => void>();
   #fetchCount = 0;
   #isObserved = false;
   /** A mount's own fetch shares the first read. A later one may be about a write that this read has missed. */
   #isMounting = false;
-  #isPushing = false;
-  #pushed: Snapshot<unknown> | undefined;
-  #unsubscribe: (() => void) | undefined;
+  /** Whether a fetch needs a read that has not begun yet. */
+  #owesRead = false;
+  /** Empty unless it is running. */
+  #disposers: (() => void)[] = [];
   /** Set while nothing uses it. */
   #plannedStop: { delay: number; timer: Timer } | undefined;
 
-  constructor(query: Query, recipe: Recipe, onStop: () => void) {
+  constructor(queryClient: QueryClient, query: Query, recipe: Recipe, onStop: () => void) {
     this.recipe = recipe;
     this.#query = query;
-    this.#store = recipe.open();
+    this.#store = recipe.open(() => this.recipe);
+    this.mirror = new Mirror(queryClient, query, this.#store, recipe.link);
     this.#onStop = onStop;
+  }
+
+  get isLoading(): boolean {
+    return this.#store.getSnapshot().status === 'loading';
   }
 
   /** Whether only a remount in this very task would keep it. */
@@ -40,20 +50,24 @@ export class FollowedQuery {
 
   start(): void {
     this.#expectMountFetch();
-    this.#unsubscribe = this.#store.subscribe(() => this.#onSnapshot());
-    this.#onSnapshot();
+    const onSnapshot = (): void => {
+      this.mirror.onSnapshot();
+      this.#wakeWaiters();
+    };
+    this.#disposers = [
+      this.#store.subscribe(onSnapshot),
+      this.recipe.link.onStatus(() => this.#wakeWaiters()),
+    ];
+    onSnapshot();
   }
 
   stop(): void {
-    const unsubscribe = this.#unsubscribe;
-    if (!unsubscribe) return;
+    if (!this.#isRunning) return;
     this.#cancelStop();
-    this.#unsubscribe = undefined;
-    this.#onStop();
-    unsubscribe();
+    this.mirror.stop();
+    for (const dispose of this.#disposers.splice(0)) dispose();
     this.#wakeWaiters();
-    // Nothing keeps the cached data up to date any more, which `fetchQuery` has to know.
-    this.#query.invalidate();
+    this.#onStop();
   }
 
   setObserved(isObserved: boolean): void {
@@ -64,6 +78,11 @@ export class FollowedQuery {
     this.#stopUnlessUsed(0);
   }
 
+  /** TanStack lets a fetch that has no data yet go on, though its read may be older than the invalidation. */
+  onInvalidate(): void {
+    if (this.#fetchCount) this.#owesRead = true;
+  }
+
   /** After a reset, shows TanStack that the first read is under way again. */
   fetchAsOnMount(): void {
     if (!this.#isObserved) return;
@@ -72,67 +91,44 @@ export class FollowedQuery {
   }
 
   async fetch(signal: AbortSignal): Promise<unknown> {
-    const aborted = new Promise<void>((resolve) => signal.addEventListener('abort', () => resolve()));
+    const limit = new FetchLimit(this.recipe, signal);
+    const { data: cached, isInvalidated } = this.#query.state;
+    // A query that is invalid already does not announce an invalidation.
+    if (cached === undefined && isInvalidated) this.#query.setState({ isInvalidated: false });
+    this.#owesRead = !(this.#isMounting && this.isLoading);
     this.#fetchCount++;
     this.#cancelStop();
     try {
-      if (!(this.#isMounting && this.#isLoading)) await Promise.race([this.#store.refresh(), aborted]);
-      while (this.#isLoading && !signal.aborted) {
-        // If `keepLive` has ended meanwhile, a plain read has to do.
-        const firstRead = this.#unsubscribe
-          ? new Promise<void>((resolve) => this.#waiters.add(resolve))
-          : this.#store.refresh();
-        await Promise.race([firstRead, aborted]);
-      }
+      while (this.#isRunning && (this.isLoading || this.#owesRead)) await this.#advance(limit);
+      // If `keepLive` has ended meanwhile, a plain read has to do.
+      if (!this.#isRunning) return await this.recipe.read(signal);
       const { data, error } = this.#store.getSnapshot();
       if (error) throw error;
       return data;
     } finally {
+      limit.dispose();
       this.#fetchCount--;
       this.#stopUnlessUsed(signal.aborted ? 0 : TIME_TO_MOUNT);
     }
   }
 
-  /** Makes the TanStack query hold what the live query does, if that has an answer. */
-  push(): void {
-    if (this.#isLoading || this.#isPushing) return;
-    const snapshot = (this.#pushed = this.#store.getSnapshot());
-    const { data, error } = snapshot;
-    const query = this.#query;
-    this.#isPushing = true;
-    try {
-      if (!error) {
-        query.setData(data, { manual: true });
-      } else if (hasData(snapshot) || !this.#fetchCount) {
-        const isNew = error !== query.state.error;
-        query.setState({
-          ...(hasData(snapshot) && { data }),
-          ...(isNew && { errorUpdatedAt: Date.now(), errorUpdateCount: query.state.errorUpdateCount + 1 }),
-          status: 'error',
-          error,
-        });
-      }
-    } finally {
-      this.#isPushing = false;
-    }
+  /** Makes the read that is owed, or waits for something to change if that is not possible yet. */
+  async #advance(limit: FetchLimit): Promise<void> {
+    const isConnected = (): boolean => this.recipe.link.status === 'open';
+    if (this.isLoading || !isConnected()) return limit.wait(new Promise((wake) => this.#waiters.add(wake)));
+    this.#owesRead = false;
+    await limit.wait(this.#store.refresh());
+    // To a live query an outage is no error, so its snapshot would not say that the read has failed.
+    if (!isConnected()) this.#owesRead = true;
   }
 
-  get #isLoading(): boolean {
-    return this.#store.getSnapshot().status === 'loading';
-  }
-
-  #onSnapshot(): void {
-    if (this.#isLoading) return void (this.#pushed = undefined);
-    const { data, error } = this.#store.getSnapshot();
-    const pushed = this.#pushed;
-    // A change of status alone must not undo the application's `setQueryData`.
-    if (!pushed || data !== pushed.data || error !== pushed.error) this.push();
-    this.#wakeWaiters();
+  get #isRunning(): boolean {
+    return this.#disposers.length > 0;
   }
 
   #expectMountFetch(): void {
     this.#isMounting = true;
-    void Promise.resolve().then(() => (this.#isMounting = false));
+    soon(() => (this.#isMounting = false));
   }
 
   #wakeWaiters(): void {
@@ -147,7 +143,7 @@ export class FollowedQuery {
 
   #stopUnlessUsed(delay: number): void {
     this.#cancelStop();
-    if (this.#unsubscribe && !this.#isObserved && !this.#fetchCount) {
+    if (this.#isRunning && !this.#isObserved && !this.#fetchCount) {
       this.#plannedStop = { delay, timer: after(delay, () => this.stop()) };
     }
   }

@@ -1,7 +1,7 @@
 import type { QueryClient } from '@tanstack/query-core';
 import { UsageError } from '../base/errors.js';
 import type { ClientLink } from '../live/link/client-link.js';
-import { Keeper } from './keeper.js';
+import { LiveCache } from './live-cache.js';
 import type { Recipe } from './recipe.js';
 
 /** A `QueryClient` of any adapter. Each adapter may bring a copy of its own of `@tanstack/query-core`. */
@@ -20,7 +20,7 @@ export interface FetchContext {
   client?: object;
 }
 
-const keepers = /* @__PURE__ */ new Map<object, Keeper>();
+const liveCaches = /* @__PURE__ */ new Map<object, LiveCache>();
 const knownClients = /* @__PURE__ */ new WeakSet<object>();
 
 /**
@@ -30,23 +30,23 @@ const knownClients = /* @__PURE__ */ new WeakSet<object>();
  */
 export function keepLive(queryClient: AnyQueryClient): () => void {
   if (typeof queryClient?.getQueryCache !== 'function') throw new UsageError('keepLive needs a QueryClient');
-  const keeper = keepers.get(queryClient) ?? new Keeper(queryClient as QueryClient);
+  const cache = liveCaches.get(queryClient) ?? new LiveCache(queryClient as QueryClient);
   const user = {};
-  keepers.set(queryClient, keeper);
-  keeper.users.add(user);
-  if (keeper.users.size === 1) keeper.start();
+  liveCaches.set(queryClient, cache);
+  cache.users.add(user);
+  if (cache.users.size === 1) cache.start();
   return () => {
-    if (!keeper.users.delete(user) || keeper.users.size) return;
-    keepers.delete(queryClient);
-    keeper.stop();
+    if (!cache.users.delete(user) || cache.users.size) return;
+    liveCaches.delete(queryClient);
+    cache.stop();
   };
 }
 
 /** Fetches through the live query. Nothing, unless the fetching query's cache is under `keepLive`. */
 export function fetchLive(context: FetchContext, recipe: Recipe): Promise<unknown> | undefined {
-  for (const [queryClient, keeper] of keepers) {
+  for (const [queryClient, cache] of liveCaches) {
     if (context.client && context.client !== queryClient) continue;
-    const data = keeper.fetch(context.queryKey, context.signal, recipe);
+    const data = cache.fetch(context.queryKey, context.signal, recipe);
     if (data) return data;
   }
   return undefined;
@@ -57,7 +57,7 @@ export function clearOnReset(link: ClientLink): void {
   const { client } = link;
   if (knownClients.has(client)) return;
   knownClients.add(client);
-  const clear = (): void => keepers.forEach((keeper) => keeper.clear(client));
+  const clear = (): void => liveCaches.forEach((cache) => cache.clear(client));
   link.onReset(clear);
   // Nothing says whether hydrated data came before those resets or after them.
   if (client.resets) clear();

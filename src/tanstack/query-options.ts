@@ -3,6 +3,7 @@ import { resetError, toError, UsageError } from '../base/errors.js';
 import { definedFields, type Key } from '../base/fields.js';
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
+import { withLatestCallbacks } from '../bindings/latest-callbacks.js';
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
 import { ClientLink } from '../live/link/client-link.js';
@@ -14,10 +15,11 @@ import type { LiveListOptions, LiveOptions, LiveQueryOptions } from '../live/opt
 import type { Store } from '../live/store.js';
 import { clearOnReset, fetchLive, type FetchContext } from './keep-live.js';
 import { KEY_ROOT, recipes, type Recipe } from './recipe.js';
+import { warnOfSharedKey } from './shared-keys.js';
 
 /** An option for the key of a query. */
 export interface KeyOptions {
-  /** Keeps the queries of two servers apart in one cache. */
+  /** Keeps queries apart whose keys would be equal: those of two servers, or of two resources on one stream. */
   keyPrefix?: string;
 }
 
@@ -105,23 +107,29 @@ function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?
   const queryKey = [KEY_ROOT, ...(keyPrefix ? [keyPrefix] : []), link.stream, kind, details];
   const recipe: Recipe = {
     link,
+    options,
+    timeout: (resource as Resource).parts.session.timeout,
     id: fingerprint([link.pkField, link.lookupField, link.options, options]),
     subject: fingerprint([link.stream, key, options.args ?? link.options.live?.args ?? params]),
-    open() {
+    open(latest) {
       try {
-        return open(link, options);
+        return open(
+          link,
+          withLatestCallbacks(options, () => latest().options),
+        );
       } catch (error) {
         return failedStore(toError(error));
       }
     },
+    read: (signal) => readOnce(open(link, { ...options, refreshInterval: Infinity }), signal),
   };
 
   const queryFn = async (context: FetchContext): Promise<Data> => {
-    const live = fetchLive(context, recipe);
-    return (await (live ?? readOnce(open(link, { ...options, refreshInterval: Infinity })))) as Data;
+    return (await (fetchLive(context, recipe) ?? recipe.read(context.signal))) as Data;
   };
   recipes.set(queryFn, recipe);
   clearOnReset(link);
+  warnOfSharedKey(resource as Resource, queryKey);
   return { queryKey: queryKey as unknown as LiveQueryKey<Data>, queryFn };
 }
 
@@ -141,10 +149,12 @@ function failedStore(error: Error): Store<unknown> {
 }
 
 /** A store with no listeners subscribes to nothing. */
-async function readOnce(store: Store<unknown>): Promise<unknown> {
-  await store.refresh();
+async function readOnce(store: Store<unknown>, signal: AbortSignal | undefined): Promise<unknown> {
+  // StrictMode cancels a fetch at once, and starts another.
+  await Promise.resolve();
+  if (!signal?.aborted) await store.refresh();
   const { data, error, status } = store.getSnapshot();
-  // Only a reset ends a read with neither data nor an error.
+  // Only a reset or a cancel ends a read with neither data nor an error.
   if (error || status === 'loading') throw error ?? resetError({}, true);
   return data;
 }

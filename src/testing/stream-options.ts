@@ -40,8 +40,9 @@ export function checkOptions(stream: string, options: FakeStream): void {
   }
   if (options.liveActions && !options.liveMixin) fail('liveActions needs liveMixin: true');
   for (const name of options.liveActions ?? []) {
-    if (!Object.hasOwn(options.actions ?? {}, name))
+    if (!Object.hasOwn(options.actions ?? {}, name)) {
       fail(`liveActions has "${name}", which is not in actions`);
+    }
   }
 
   const { limit, maxLimit, streamed, reply, ...unknown } = options.pagination ?? {};

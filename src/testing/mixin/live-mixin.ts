@@ -148,8 +148,9 @@ export class LiveMixin {
       send(outcome);
     };
     await this.#call(turn, reply, OK);
-    if (envelope.chosen && first!.status >= 400 && changeCount === this.#changeCount)
+    if (envelope.chosen && first!.status >= 400 && changeCount === this.#changeCount) {
       receipts.free(envelope.key!);
+    }
   }
 
   /** Runs a plain call. `lastResort` is its reply if the action sends none. */
@@ -170,8 +171,9 @@ export class LiveMixin {
     try {
       await this.#actions.run(request, caller);
     } catch (error) {
-      if (error instanceof BadArgument)
+      if (error instanceof BadArgument) {
         return caller.answer(new Refusal(400, `Bad request: ${error.message}.`));
+      }
       this.#host.logError(`The fake server failed on ${this.#stream.name}.${request.action}:`, error);
       caller.answer(new Refusal(500));
     }

@@ -1,6 +1,7 @@
 import type { Query, QueryCacheNotifyEvent, QueryClient } from '@tanstack/query-core';
 import { resetError } from '../base/errors.js';
 import { ignore } from '../base/ignore.js';
+import { addDefaults } from './defaults.js';
 import { FollowedQuery } from './followed-query.js';
 import { isSameRecipe, KEY_ROOT, recipeIn, type Recipe } from './recipe.js';
 
@@ -8,16 +9,23 @@ interface Observer {
   options: { queryFn?: unknown; queryHash?: string };
 }
 
+type Action = Extract<QueryCacheNotifyEvent, { type: 'updated' }>['action'];
+
 const PENDING = { status: 'pending', error: null } as const;
 
 /** Starts and stops the live queries of one `QueryClient`. */
-export class Keeper {
+export class LiveCache {
   readonly users = new Set<object>();
 
   readonly #queryClient: QueryClient;
   readonly #followed = new Map<Query, FollowedQuery>();
   /** Early versions of TanStack Query 5 keep a query's observers private. */
   readonly #observers = new WeakMap<Query, Set<Observer>>();
+  /**
+   * Queries whose data was hydrated or put in by the application. They mount as fresh ones do, with no fetch, which
+   * keeps their first render equal to the server's. Their live query reads in any case.
+   */
+  readonly #seeded = new WeakSet<Query>();
   readonly #disposers: (() => void)[] = [];
 
   constructor(queryClient: QueryClient) {
@@ -26,14 +34,12 @@ export class Keeper {
 
   start(): void {
     const queryClient = this.#queryClient;
-    const defaults = queryClient.getQueryDefaults([KEY_ROOT]);
-    // A live query reads and retries by itself, so a mount, a focus or a refusal needs no fetch on top.
-    queryClient.setQueryDefaults([KEY_ROOT], { staleTime: Infinity, retry: false, ...defaults });
     this.#disposers.push(
       queryClient.getQueryCache().subscribe((event) => this.#onCacheEvent(event)),
-      () => queryClient.setQueryDefaults([KEY_ROOT], defaults),
+      addDefaults(queryClient, (query) => !this.#seeded.has(query)),
     );
     for (const query of this.#queries) {
+      this.#expireUnlessLive(query, 'seeded');
       this.#review(query);
       // In those early versions, a hydrated query takes its observer's options only when it fetches.
       const isMissed = query.queryKey[0] === KEY_ROOT && query.isActive() && !this.#recipesOf(query).length;
@@ -89,20 +95,47 @@ export class Keeper {
 
   #onCacheEvent(event: QueryCacheNotifyEvent): void {
     const query = event.query as Query;
-    const followed = this.#followed.get(query);
-    if (event.type === 'observerAdded') this.#observersOf(query).add(event.observer);
+    if (event.type === 'updated') return this.#onUpdate(query, event.action);
+    if (event.type === 'removed' && !query.isActive()) return this.#followed.get(query)?.stop();
+    if (event.type === 'added') this.#expireUnlessLive(query, 'seeded');
     if (event.type === 'observerRemoved') this.#observersOf(query).delete(event.observer);
-
-    if (event.type === 'removed' && !query.isActive()) {
-      followed?.stop();
-    } else if (event.type !== 'updated') {
-      this.#review(query);
-    } else {
-      const { action } = event;
-      // What a fetch or a hydration has put there may be older than what the live query holds.
-      const isFetched = action.type === 'error' || (action.type === 'success' && !action.manual);
-      if (isFetched || (action.type === 'setState' && query.state.data !== undefined)) followed?.push();
+    if (event.type === 'observerAdded') {
+      this.#observersOf(query).add(event.observer);
+      // No live query will read for a function of the application's.
+      if (!recipeIn(event.observer)) this.#seeded.delete(query);
     }
+    this.#review(query);
+  }
+
+  #onUpdate(query: Query, action: Action): void {
+    const followed = this.#followed.get(query);
+    if (action.type === 'invalidate') {
+      followed?.onInvalidate();
+    } else if (action.type === 'error') {
+      followed?.mirror.onFetchFailed();
+    } else if (action.type === 'success' && action.manual) {
+      followed?.mirror.onOverwrite();
+      this.#expireUnlessLive(query, 'seeded');
+    } else if (action.type === 'success') {
+      // What a fetch or a hydration has put there may be older than what the live query holds.
+      followed?.mirror.copy();
+      const { staleTime } = query.options as { staleTime?: unknown };
+      if (staleTime === Infinity) this.#expireUnlessLive(query, 'read');
+    } else if (action.type === 'setState' && action.state.data !== undefined) {
+      followed?.mirror.copy();
+      this.#expireUnlessLive(query, 'seeded');
+    }
+  }
+
+  /** Only what a running live query has answered is fresh, which `fetchQuery` has to know. */
+  #expireUnlessLive(query: Query, origin: 'seeded' | 'read'): void {
+    const isLive = this.#followed.get(query)?.isLoading === false;
+    if (isLive || query.queryKey[0] !== KEY_ROOT || query.state.data === undefined) return;
+    if (origin === 'read') this.#seeded.delete(query);
+    if (query.state.isInvalidated) return;
+    if (origin === 'seeded') this.#seeded.add(query);
+    // Unlike `invalidate()`, this is not taken for the application's call for another read.
+    query.setState({ isInvalidated: true });
   }
 
   #review(query: Query): void {
@@ -114,9 +147,14 @@ export class Keeper {
   /** Keeps the running live query if it is one of those wanted, and otherwise starts the first. */
   #follow(query: Query, wanted: Recipe[]): FollowedQuery {
     const running = this.#followed.get(query);
-    if (running && wanted.some((recipe) => isSameRecipe(recipe, running.recipe))) return running;
-    const followed: FollowedQuery = new FollowedQuery(query, wanted[0]!, () => {
+    const same = running && wanted.find((recipe) => isSameRecipe(recipe, running.recipe));
+    if (same) {
+      running.recipe = same;
+      return running;
+    }
+    const followed: FollowedQuery = new FollowedQuery(this.#queryClient, query, wanted[0]!, () => {
       if (this.#followed.get(query) === followed) this.#followed.delete(query);
+      this.#expireUnlessLive(query, 'read');
     });
     this.#followed.set(query, followed);
     running?.stop();
