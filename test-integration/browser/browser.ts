@@ -24,10 +24,18 @@ const args = [
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
 ];
 
+/** Playwright turns the back/forward cache off, unless it is told to leave that switch out. */
+export const launchBrowser = ({ backForwardCache = false } = {}) =>
+  chromium.launch({
+    executablePath,
+    args,
+    ignoreDefaultArgs: backForwardCache ? ['--disable-back-forward-cache'] : [],
+  });
+
 /** Returns a function that opens a page with cookies of its own, and collects what its console complains of. */
 export function useBrowser() {
   let browser;
-  beforeAll(async () => void (browser = await chromium.launch({ executablePath, args })));
+  beforeAll(async () => void (browser = await launchBrowser()));
   afterAll(() => browser.close());
 
   return async (url, prepare = (page) => page) => {

@@ -72,6 +72,33 @@ test('a refusal is an ApiError with the fields of the reply', async () => {
   expect(error.message).toContain('books.create: 400 title: This field is required.');
 });
 
+test('a reply with errors is a refusal, even with the default status of 200', async () => {
+  const replyWith = (fields) => django.connect().request('tools', { action: 'reply_with', ...fields });
+  const error = await failure(replyWith({ errors: ['No such room'] }));
+  expect(error).toBeInstanceOf(ApiError);
+  expect(error).toMatchObject({ errors: ['No such room'], message: expect.stringContaining('No such room') });
+  expect(await replyWith({ errors: [], data: 1 })).toBe(1);
+});
+
+test('JSON in binary frames is read in order with text frames, and a serializer gets bytes', async () => {
+  const options = { multiplexed: false, timeout: 10_000 };
+  const client = django.connect(options, 'binary/');
+  const heard = [];
+  await client.streamingRequest('tools', { action: 'count_to', end: 5 }, (error, number) =>
+    heard.push(error?.status ?? number),
+  );
+  await expect.poll(() => heard).toEqual([1, 2, 3, 4, 5, 410]);
+  expect(await client.request('tools', { action: 'echo', word: 'naïve' })).toEqual({ word: 'naïve' });
+  expect(client.errors).toEqual([]);
+
+  const deserialize = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
+  const decoding = django.connect(
+    { ...options, serializer: { serialize: JSON.stringify, deserialize } },
+    'binary/',
+  );
+  expect(await decoding.request('tools', { action: 'echo', word: 'naïve' })).toEqual({ word: 'naïve' });
+});
+
 test('errors of nested serializers have dotted paths', async () => {
   const data = { gift: {}, books: [{ title: 'Fine' }, {}] };
   const error = await failure(django.connect().request('tools', { action: 'check_order', data }));

@@ -79,3 +79,9 @@ test('one request id may be in flight on two streams', async () => {
   const calls = [client.request('tools', { action: 'echo', n: 1 }, 'same'), client.list('notes', {}, 'same')];
   expect(await Promise.all(calls)).toEqual([{ n: 1 }, []]);
 });
+
+test('a protocol that is only a name is a UsageError that names the option', () => {
+  expect(() => django.connect({ protocol: { name: 'x' } })).toThrow(
+    expect.objectContaining({ name: 'UsageError', message: expect.stringContaining('protocol') }),
+  );
+});

@@ -198,6 +198,17 @@ async function shelfOf(count) {
   return { client, shelf };
 }
 
+test('a reply whose total is more than its rows gives an error, and not the first rows', async () => {
+  const tools = django.connect().resource('tools');
+  const results = [{ id: 1 }, { id: 2 }];
+  const listOf = (total) => tools.list({ data: { results, total } }, { action: 'reply_with' });
+  expect(await failure(listOf(5))).toMatchObject({
+    code: 'bad_list',
+    message: expect.stringContaining('pagination'),
+  });
+  expect(await listOf(2)).toEqual(results);
+});
+
 test('a paginator that says has_next gives an error, and all rows once pagination.next is set', async () => {
   const { client, shelf } = await shelfOf(45);
   const error = await failure(client.resource('has_next_books').list({ shelf }));

@@ -1,10 +1,14 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** A slow link delivers in slices of this many milliseconds. */
+const SLICE = 50;
 
 /** A loopback TCP relay in front of a server, which breaks the link in the ways that networks do. */
 export async function startRelay(targetPort) {
   const links = new Set();
-  const server = createServer({ noDelay: true }, (client) => {
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, (client) => {
     const link = { client, up: true, down: true };
     const end = () => {
       links.delete(link);
@@ -16,15 +20,30 @@ export async function startRelay(targetPort) {
     links.add(link);
     relay.connections++;
     client.on('error', end).on('close', end);
+    client.on('end', () => relay.lingers || client.end());
     if (relay.mode === 'refuse') return end();
     if (relay.mode === 'stall') return client.resume();
 
-    link.upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
-    link.upstream.on('error', end).on('close', () => link.down && client.end());
+    // What the server sends, and its end, reach the client in order however long each is held up.
+    let delivery = relay.handshakeDelay ? sleep(relay.handshakeDelay) : undefined;
+    const inTurn = (step) =>
+      delivery || relay.bytesPerSecond ? (delivery = Promise.resolve(delivery).then(step)) : step();
+    const deliver = async (bytes) => {
+      const size = relay.bytesPerSecond ? (relay.bytesPerSecond * SLICE) / 1000 : bytes.length;
+      for (let start = 0; start < bytes.length && link.down && client.writable; start += size) {
+        const slice = bytes.subarray(start, start + size);
+        client.write(slice);
+        if (relay.bytesPerSecond) await sleep((1000 * slice.length) / relay.bytesPerSecond);
+      }
+    };
+
+    link.upstream = connect({ port: relay.targetPort, host: '127.0.0.1', noDelay: true });
+    link.upstream.on('error', () => relay.lingers || end());
+    link.upstream.on('close', () => inTurn(() => link.down && !relay.lingers && client.end()));
     client.on('data', (bytes) => link.up && link.upstream.write(bytes));
     link.upstream.on('data', (bytes) => {
       if (relay.cutWhen?.(bytes.toString('latin1'))) end();
-      else if (link.down) client.write(bytes);
+      else if (link.down) inTurn(() => deliver(bytes));
     });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -32,9 +51,17 @@ export async function startRelay(targetPort) {
 
   const relay = {
     url: `ws://127.0.0.1:${port}/ws/`,
+    /** Where new connections go. Changing it moves a client to another worker. */
+    targetPort,
     connections: 0,
     /** What new connections meet: 'pass', 'refuse', or 'stall' for a handshake that is never answered. */
     mode: 'pass',
+    /** Milliseconds for which the answer to a new connection's handshake is held back. */
+    handshakeDelay: 0,
+    /** Limits what the server sends. Zero is no limit. */
+    bytesPerSecond: 0,
+    /** The TCP link to the client stays up after either side has ended it. */
+    lingers: false,
     /** Gets what the server sends, and returns true to cut the link in place of delivering it. */
     cutWhen: undefined,
     cut: () => [...links].forEach((link) => link.end()),
@@ -42,6 +69,8 @@ export async function startRelay(targetPort) {
     silence: () => links.forEach((link) => (link.up = link.down = false)),
     /** Open connections still deliver requests. */
     swallowReplies: () => links.forEach((link) => (link.down = false)),
+    /** Open connections still deliver what the server sends. */
+    swallowRequests: () => links.forEach((link) => (link.up = false)),
     goOffline() {
       relay.mode = 'refuse';
       relay.cut();

@@ -2,7 +2,7 @@ import { connect } from 'dcrf-sdk';
 import { onTestFinished } from 'vitest';
 
 /** Connects a client that is closed after the test, and records what it sends, reports and logs. */
-export function watchedClient(url, options = {}, make = connect) {
+export function watchedClient(url, options = {}, make = connect, onEnd = onTestFinished) {
   const logs = [];
   const errors = [];
   const log = (...parts) => logs.push(parts.join(' '));
@@ -18,7 +18,7 @@ export function watchedClient(url, options = {}, make = connect) {
     return send(text);
   };
   const actions = () => sent.map((frame) => (frame.payload ?? frame).action);
-  onTestFinished(() => client.close());
+  onEnd(() => client.close());
   return Object.assign(client, { logs, errors, statuses, sent, actions });
 }
 
@@ -37,10 +37,10 @@ export function failure(promise) {
 }
 
 /** Listens to a store until the test ends, and keeps every snapshot that it announces. */
-export function follow(store) {
+export function follow(store, onEnd = onTestFinished) {
   const history = [];
   const stop = store.subscribe(() => history.push(store.getSnapshot()));
-  onTestFinished(stop);
+  onEnd(stop);
   return {
     ...store,
     history,

@@ -44,10 +44,12 @@ routes = [
     path("ws/", everything),
     path("ws/books/", crud.BookConsumer.as_asgi()),
     path("ws/tools/", actions.ToolConsumer.as_asgi()),
+    path("ws/binary/", actions.BinaryConsumer.as_asgi()),
     path("ws/plain/", touchy.PlainConsumer.as_asgi()),
     path("ws/eager/", observers.EagerConsumer.as_asgi()),
     path("ws/late/", multiplex(tools=actions.ToolConsumer, late=actions.LateConsumer)),
     path("ws/refusing/", multiplex(tools=actions.ToolConsumer, members=accounts.MemberConsumer)),
     path("ws/token/", QueryTokenMiddleware(members)),
     path("ws/session/", AllowedHostsOriginValidator(AuthMiddlewareStack(members))),
+    path("ws/own/", AuthMiddlewareStack(multiplex(books=accounts.OwnBookConsumer))),
 ]

@@ -48,3 +48,12 @@ class SignInConsumer(MemberConsumer):
 
 class ReadOnlyBookConsumer(BookConsumer):
     permission_classes = (ReadOnly,)
+
+
+class OwnBookConsumer(BookConsumer):
+    """Each user has the books that they wrote, and a visitor has none."""
+
+    def get_queryset(self, **kwargs):
+        user = self.scope["user"]
+        books = super().get_queryset(**kwargs)
+        return books.filter(author=user.username) if user.is_authenticated else books.none()

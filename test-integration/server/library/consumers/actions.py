@@ -1,4 +1,6 @@
 import asyncio
+import json
+import time
 
 from djangochannelsrestframework.consumers import AsyncAPIConsumer
 from djangochannelsrestframework.decorators import action
@@ -19,6 +21,12 @@ class ToolConsumer(AsyncAPIConsumer):
         await asyncio.sleep(seconds)
         return seconds, 200
 
+    @action()
+    def slow_sync(self, seconds, **kwargs):
+        """Holds the worker's one database thread, and so every stream of every socket."""
+        time.sleep(seconds)
+        return seconds, 200
+
     @action(detached=True)
     async def slow_detached(self, seconds, **kwargs):
         await asyncio.sleep(seconds)
@@ -29,6 +37,11 @@ class ToolConsumer(AsyncAPIConsumer):
         for number in range(1, end + 1):
             await self.reply(action=action, data=number, request_id=request_id)
         await self.reply(action=action, errors=["Done"], status=410, request_id=request_id)
+
+    @action()
+    async def reply_with(self, action, request_id, data=None, errors=None, **kwargs):
+        """Leaves the status at DCRF's default of 200."""
+        await self.reply(action=action, data=data, errors=errors, request_id=request_id)
 
     @action()
     async def no_reply(self, **kwargs):
@@ -72,6 +85,17 @@ class LateConsumer(ToolConsumer):
     async def connect(self):
         await asyncio.sleep(0.3)
         await super().connect()
+
+
+class BinaryConsumer(ToolConsumer):
+    """Sends its JSON in binary and text frames by turns, a binary one first."""
+
+    frames = 0
+
+    async def send_json(self, content, close=False):
+        self.frames += 1
+        text = json.dumps(content, ensure_ascii=False)
+        await (self.send(bytes_data=text.encode()) if self.frames % 2 else self.send(text_data=text))
 
 
 class GreetingView(APIView):

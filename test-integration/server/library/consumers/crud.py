@@ -71,6 +71,10 @@ class BookConsumer(CrudConsumer):
         return None, 201
 
     @action()
+    async def watch_locked_shelf(self, **kwargs):
+        await self.close(4003)
+
+    @action()
     async def watch_book(self, request_id, pk, **kwargs):
         await self.shelf_changed.subscribe(request_id=request_id)
         return None, 201
