@@ -1,7 +1,7 @@
 import type { Fields } from '../base/fields.js';
 
-/** For each array that `share` has returned, the one that it stands for, whose items may be other objects. */
-const sources = /* @__PURE__ */ new WeakMap<unknown[], unknown[]>();
+/** For each array that `share` has returned: the items that it was given, and what it holds for each. */
+const heldItems = /* @__PURE__ */ new WeakMap<unknown[], Map<unknown, unknown>>();
 
 /**
  * `after`, with the parts of `before` wherever they are equal. TanStack's own structural sharing goes by position,
@@ -20,12 +20,11 @@ export function share(before: unknown, after: unknown): unknown {
 }
 
 function shareItems(before: unknown[], after: unknown[]): unknown[] {
-  const held = new Map(before.map((item) => [item, item]));
-  sources.get(before)?.forEach((item, index) => held.set(item, before[index]));
+  const held = heldItems.get(before) ?? new Map(before.map((item) => [item, item]));
   const items = after.map((item, index) => (held.has(item) ? held.get(item) : share(before[index], item)));
   const isSame = items.length === before.length && items.every((item, index) => item === before[index]);
   const shared = isSame ? before : items;
-  sources.set(shared, after);
+  heldItems.set(shared, new Map(after.map((item, index) => [item, items[index]])));
   return shared;
 }
 

@@ -94,6 +94,17 @@ describe.each(WAYS)('with %s', (_, liveMixin) => {
     });
   });
 
+  test('a select that reverses the cached rows in place does not mix them up', async () => {
+    const { books, observe, remove } = setUp();
+    const list = observe({ ...liveListOptions(books), select: (rows) => rows.reverse() });
+    for (const id of [1, 2]) {
+      await tick(2000);
+      remove('books', id);
+    }
+    await tick(2000);
+    expect(list.titles()).toBe('Book 3');
+  });
+
   test('what select makes stays the same object while it is equal', async () => {
     const { books, observe, save } = setUp();
     const list = observe({
