@@ -263,6 +263,16 @@ describe('mistakes are named', () => {
     expect(logs).toEqual([expect.stringMatching(`"notes" has no action "${action}".*watch, unwatch, like$`)]);
   });
 
+  test.each([
+    [{ action: 'list' }, 'no "limit", and pagination has no default limit'],
+    [{ action: 'list', limit: null }, '"limit" must be a number'],
+    [{ action: 'retrieve', pk: 1, scope: 'mine' }, 'an argument of its own named "scope"'],
+  ])('a request that would crash Django: %j', async (payload, text) => {
+    const { client, logs } = setUp({ pagination: {} });
+    client.send({ stream: 'notes', payload });
+    await until(() => expect(logs[0]).toContain(text));
+  });
+
   test('a frame with no stream', async () => {
     const { client, logs } = setUp();
     client.send({ ping: true });

@@ -1,5 +1,5 @@
 import type { DCRFClient } from 'dcrf-sdk';
-import { fakeServer, type FakeServer, type FakeStream } from 'dcrf-sdk/testing';
+import { fakeServer, type FakeServer, type FakeServerHandle, type FakeStream } from 'dcrf-sdk/testing';
 import { expectTypeOf } from 'expect-type';
 
 interface Note {
@@ -37,6 +37,13 @@ expectTypeOf(server.connect({ pkField: 'id' })).toExtend<DCRFClient>();
 server.rows('nots');
 // @ts-expect-error No such field.
 server.save('notes', { titel: 'b' });
+
+server.loseNextReply('notes', 'create');
+// @ts-expect-error No such stream.
+server.loseNextReply('nots', 'create');
+export const live: FakeServerHandle<{ notes: Note }> = fakeServer({
+  notes: { rows: [] as Note[], liveMixin: true, liveActions: ['count'], actions: { count: () => 0 } },
+});
 
 const notes: FakeStream<Note> = { filter: (note) => note.board === 1 };
 export const named: FakeServer<{ notes: Note }> = fakeServer({ notes });
