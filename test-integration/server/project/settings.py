@@ -33,7 +33,9 @@ DATABASES = {
 }
 
 if redis_url := os.environ.get("TEST_REDIS_URL"):
-    layer = {"BACKEND": "channels_redis.core.RedisChannelLayer", "CONFIG": {"hosts": [redis_url]}}
+    # channels_redis blocks for 5 s, which is also redis-py's default read timeout.
+    host = {"address": redis_url, "socket_timeout": 15}
+    layer = {"BACKEND": "channels_redis.core.RedisChannelLayer", "CONFIG": {"hosts": [host]}}
 else:
     layer = {"BACKEND": "channels.layers.InMemoryChannelLayer"}
 CHANNEL_LAYERS = {"default": layer}

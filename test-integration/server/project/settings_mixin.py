@@ -4,7 +4,7 @@ import json
 import os
 
 from .settings import *  # noqa: F403
-from .settings import CHANNEL_LAYERS, DATABASES, INSTALLED_APPS
+from .settings import DATABASES, INSTALLED_APPS
 
 ROOT_URLCONF = "tracker.urls"
 INSTALLED_APPS += ["tracker", "dcrf_sdk"]
@@ -18,9 +18,5 @@ if port := os.environ.get("TEST_POSTGRES_PORT"):
         "PORT": port,
     }
 DATABASES["default"]["CONN_MAX_AGE"] = None
-
-if redis_url := os.environ.get("TEST_REDIS_URL"):
-    # channels_redis blocks for 5 s, which is also redis-py's default read timeout.
-    CHANNEL_LAYERS["default"]["CONFIG"] = {"hosts": [{"address": redis_url, "socket_timeout": 15}]}
 
 globals().update(json.loads(os.environ.get("TEST_SETTINGS", "{}")))
