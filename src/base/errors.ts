@@ -128,6 +128,24 @@ export class UsageError extends DCRFError {
   }
 }
 
+// A program that uses both `require` and `import` has two copies of each class. `instanceof` goes by a shared mark.
+for (const [name, type] of Object.entries({
+  DCRFError,
+  ApiError,
+  TimeoutError,
+  ConnectionError,
+  UsageError,
+})) {
+  const mark = Symbol.for(`dcrf-sdk.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: unknown, value: unknown): boolean {
+      // An application's subclass inherits this, and has no mark of its own.
+      return this === type ? mark in Object(value) : Function[Symbol.hasInstance].call(this, value);
+    },
+  });
+}
+
 /** What ends the work that was begun before `reset()`. */
 export function resetError(origin: Origin, sent: boolean): ConnectionError {
   return new ConnectionError('closed', 'the client was reset', origin, sent);

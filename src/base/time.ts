@@ -1,13 +1,25 @@
 export type Timer = ReturnType<typeof setTimeout> | undefined;
 
+/** How far the timers have run ahead of the clock. Some fake timers in an application's tests leave it alone. */
+let lead = 0;
+
 /** Milliseconds on a clock that never jumps, where the platform has one. */
 export function now(): number {
-  return (globalThis.performance ?? Date).now();
+  return (globalThis.performance ?? Date).now() + lead;
 }
+
+/** The longest that `setTimeout` can wait. */
+export const MAX_DELAY = 2 ** 31 - 1;
 
 /** setTimeout, except that a delay beyond its 32 bits waits as long as it can instead of not at all. */
 export function after(delay: number, callback: () => void): Timer {
-  return setTimeout(callback, Math.min(delay, 2 ** 31 - 1));
+  const wait = Math.min(delay, MAX_DELAY);
+  const due = now() + wait;
+  return setTimeout(() => {
+    const early = due - now();
+    if (early > 2) lead += early; // A real timer can be a millisecond early.
+    callback();
+  }, wait);
 }
 
 /** Timers that are cleared together. */

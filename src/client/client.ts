@@ -2,6 +2,7 @@ import type { Serializer } from '../connection/json.js';
 import type { Provider, Socket, Status, Transport } from '../connection/transport.js';
 import type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
 import { UsageError } from '../base/errors.js';
+import type { Operation } from '../protocols/protocol.js';
 import type { Kind } from '../requests/call.js';
 import { ignore } from '../base/ignore.js';
 import type { Fields, Key } from '../base/fields.js';
@@ -9,7 +10,7 @@ import { toFormat, type BuilderOptions } from './builders.js';
 import type { ClientEvents } from './events.js';
 import type { CancelablePromise } from './handle.js';
 import { toOptions, type CallArgument, type Untyped } from './call-arguments.js';
-import { checkOptions, type SessionOptions } from './session-options.js';
+import { checkMixin, checkOptions, type SessionOptions } from './session-options.js';
 import { Resource, type ResourceOptions } from './resource.js';
 import { Session } from './session.js';
 import { streamReplies, type StreamingHandler } from './streaming.js';
@@ -90,9 +91,10 @@ export class DCRFClient {
 
   /** Opens a new connection, with fresh credentials. It works after `close()` too. */
   reconnect(options?: ReconnectOptions): void {
-    const { connection } = this.#session;
+    const { connection, observers } = this.#session;
     if (options?.graceful) connection.reconnectGracefully();
     else connection.reconnect();
+    for (const observer of observers) observer.onReconnect?.();
   }
 
   /** For signing in or out. Rejects every call, empties every live query, and connects with fresh credentials. */
@@ -107,7 +109,7 @@ export class DCRFClient {
    */
   close(unsubscribe = true): void & Promise<void> {
     if (unsubscribe) void this.#session.subscriptions.cancelAll(true);
-    return this.#session.connection.close() as void & Promise<void>;
+    return this.#session.close() as void & Promise<void>;
   }
 
   /** Listens for `status`, `error`, `unhandled` or `pendingWrites`. Returns its disposer. */
@@ -143,6 +145,7 @@ export class DCRFClient {
   ): Resource<Row, Write, Patch> {
     const { pkField = this.pkField, lookupField = this.#lookupField } = options;
     const liveMixin = options.liveMixin ?? this.options.liveMixin ?? false;
+    checkMixin(liveMixin, this.options);
     return new Resource({ session: this.#session, stream, pkField, lookupField, liveMixin, options });
   }
 
@@ -154,7 +157,7 @@ export class DCRFClient {
     return this.#session.perform({ stream, action: 'list', data: data ?? {} }, options);
   }
 
-  /** Creates a row, and resolves to it as it was saved. It is never sent twice. */
+  /** Creates a row, and resolves to it as it was saved. It never runs twice. */
   create<Row = Untyped>(stream: string, data: object, options?: CallArgument): Promise<Row> {
     return this.#session.perform({ stream, action: 'create', data }, options);
   }
@@ -181,7 +184,8 @@ export class DCRFClient {
 
   /** Sends any payload, and resolves to the data of its reply. */
   request<Result = Untyped>(stream: string, payload: object, options?: CallArgument): Promise<Result> {
-    return this.#session.request(stream, payload, options) as Promise<Result>;
+    const action = (payload as Operation | undefined)?.action as string;
+    return this.#session.perform({ stream, action, params: payload as Fields }, options);
   }
 
   /** Calls back for each reply, until the first error or `cancel()`. Resolves when the request has been written. */

@@ -6,7 +6,12 @@ import { snapshot } from '../requests/arguments.js';
 import type { SessionOptions } from './session-options.js';
 
 /** Runs the application's hooks on a frame, serializes it, and checks its size. */
-export function encodeFrame(frame: Frame, serializer: Serializer, options: SessionOptions): string {
+export function encodeFrame(
+  frame: Frame,
+  isRepeat: boolean,
+  serializer: Serializer,
+  options: SessionOptions,
+): string {
   const { preprocessPayload, preprocessMessage, maxMessageBytes = 2 ** 20 } = options;
   // Hooks may change what they get, and a frame that is sent again must start from the original.
   let payload =
@@ -14,7 +19,7 @@ export function encodeFrame(frame: Frame, serializer: Serializer, options: Sessi
   if (preprocessPayload) {
     payload = replacement(preprocessPayload(frame.stream, payload, frame.id), frame) ?? payload;
   }
-  let message = frame.wrap(payload);
+  let message = frame.wrap(payload, isRepeat);
   if (preprocessMessage) message = replacement(preprocessMessage(message), frame) ?? message;
   const bytes = serializer.serialize(message);
 

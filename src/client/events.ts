@@ -20,6 +20,7 @@ export class Events {
   readonly #emitter = new EventEmitter();
   readonly #logger: Logger;
   readonly #logged = new Set<string>();
+  readonly #unannounced: [keyof ClientEvents, unknown][] = [];
 
   constructor(logger: Logger = console) {
     this.#logger = logger;
@@ -41,16 +42,24 @@ export class Events {
     return this.#emitter.emit(name, event);
   }
 
+  /** Emits a new state. A listener may change the state again, and the others still hear of the changes in order. */
+  announce<Name extends keyof ClientEvents>(name: Name, state: Required<ClientEvents>[Name]): void {
+    const queue = this.#unannounced;
+    if (queue.push([name, state]) > 1) return;
+    for (const event of queue) this.#emitter.emit(...event);
+    queue.length = 0;
+  }
+
   readonly report = (error: unknown): void => {
     if (!this.emit('error', toError(error))) this.#logger.error('dcrf-sdk:', error);
   };
 
-  warnOnce(text: string): void {
+  readonly warnOnce = (text: string): void => {
     // Texts that hold a close reason can differ without end.
     if (this.#logged.has(text) || this.#logged.size > 20) return;
     this.#logged.add(text);
     this.#logger.warn(`dcrf-sdk: ${text}`);
-  }
+  };
 
   /** Runs a callback of the application's. What it throws is reported, even if it is async. */
   guard<T>(callback: () => T, onError = this.report): T | undefined {

@@ -5,13 +5,15 @@ import type { Operation } from '../protocols/protocol.js';
 export interface SessionObserver {
   /** A frame that is no reply has come, whoever it is for. */
   onUnasked?(message: Fields): void;
-  /** A `create`, `update`, `patch` or `delete` has been called. */
-  onWrite?(operation: Operation, outcome: Promise<unknown>): void;
+  /** A `create`, `update`, `patch` or `delete` has been called. `returned` is the caller's copy of `outcome`. */
+  onWrite?(operation: Operation, outcome: Promise<unknown>, returned: Promise<unknown>): void;
   /**
    * A custom action, or a payload of the application's own, has been called, and may change data. Its arguments are
    * in `params`. Reads are left out: `list`, `retrieve`, and actions with `retry: true`.
    */
-  onAction?(operation: Operation, outcome: Promise<unknown>): void;
+  onAction?(operation: Operation, outcome: Promise<unknown>, returned: Promise<unknown>): void;
+  /** The application has called `reconnect()`. */
+  onReconnect?(): void;
   /** `reset()` has been called. No call has been rejected yet, and nothing may be sent from here. */
   onReset?(): void;
 }

@@ -55,6 +55,8 @@ export class ListReader<Row> {
   readonly #pagination: Pagination<Row>;
   readonly #options: PageOptions;
   readonly #userSignal: AbortSignal;
+  /** Gets each page in place of a plain call. */
+  readonly #fetchPage: ((params: Fields) => Promise<unknown>) | undefined;
   /** The params of the next page. Unset after the last. */
   #params: Fields | undefined;
   #loaded = 0;
@@ -68,7 +70,9 @@ export class ListReader<Row> {
     pagination: Pagination<Row>,
     params: object,
     options: PageOptions,
+    fetchPage?: (params: Fields) => Promise<unknown>,
   ) {
+    this.#fetchPage = fetchPage;
     this.#session = session;
     this.#stream = stream;
     this.#pagination = pagination;
@@ -85,10 +89,11 @@ export class ListReader<Row> {
     const { wire, requests } = this.#session;
     while (this.#params) {
       this.#checkReset();
-      if (this.#pagination.streamed && wire.canStream) yield* this.#readStream(this.#params, onlyOne);
-      else {
-        const frame = wire.page(this.#stream, this.#params, this.#options.action);
-        const reply = await requests.call(frame, this.#options);
+      if (this.#pagination.streamed && wire.canStream && !this.#fetchPage) {
+        yield* this.#readStream(this.#params, onlyOne);
+      } else {
+        const reply = await (this.#fetchPage?.(this.#params) ??
+          requests.call(wire.page(this.#stream, this.#params, this.#options.action), this.#options));
         this.#checkReset(true);
         yield this.#advance(reply, onlyOne);
       }
@@ -122,7 +127,8 @@ export class ListReader<Row> {
           buffer.push(page);
           buffered += page.items.length;
           if (page.isLast || buffered >= MAX_BUFFERED_ROWS) end = {};
-          else if (replies === 1 && page.limit === undefined) requests.probe(this.#stream, endIfNoMoreCame);
+          else if (replies === 1 && page.limit === undefined)
+            requests.probes.send(this.#stream, endIfNoMoreCame);
         } catch (error) {
           end = { error };
         }

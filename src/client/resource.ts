@@ -62,7 +62,8 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
 
   /** Saves a new row, and resolves to it. Invalid data rejects with an `ApiError` that has `fieldErrors`. */
   create(data: Write, options?: CallArgument): Promise<Row> {
-    return this.parts.session.perform({ stream: this.parts.stream, action: 'create', data }, options);
+    const { session, stream, liveMixin } = this.parts;
+    return session.perform({ stream, action: 'create', data, liveMixin }, options);
   }
 
   /** Replaces a row's fields, and resolves to the row. */
@@ -82,10 +83,8 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
 
   /** Calls a custom action. `params` are its keyword arguments. If it returns nothing, pass `expectReply: false`. */
   action<Result = unknown>(name: string, params: object = {}, options?: CallArgument): Promise<Result> {
-    return this.parts.session.perform(
-      { stream: this.parts.stream, action: name, params: params as Fields },
-      options,
-    );
+    const { session, stream, liveMixin } = this.parts;
+    return session.perform({ stream, action: name, params: params as Fields, liveMixin }, options);
   }
 
   /** Follows a row, or whatever a custom subscribe action observes. Resolves when the server has the subscription. */
@@ -135,7 +134,7 @@ export class Resource<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>
   }
 
   #onRow<T>(action: string, key: Key, data: unknown, options: CallArgument | undefined): Promise<T> {
-    const { session, stream, lookupField } = this.parts;
-    return session.perform({ stream, action, lookupField, key, data }, options);
+    const { session, stream, lookupField, liveMixin } = this.parts;
+    return session.perform({ stream, action, lookupField, key, data, liveMixin }, options);
   }
 }

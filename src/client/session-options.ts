@@ -34,6 +34,11 @@ export interface SessionOptions extends ConnectionOptions {
    * and a write whose connection drops is sent again, and runs once. A resource can say otherwise. Default: false.
    */
   liveMixin?: boolean;
+  /**
+   * Makes `reset()` also reset the clients in the origin's other tabs that have this option and the same URL, less
+   * its query. A page that Back restores catches up too. Default: false.
+   */
+  syncTabs?: boolean;
   /** Milliseconds from a call until it is rejected, or `Infinity`. Default: 30,000. */
   timeout?: number;
   /** How many calls may wait for a connection. Default: 10,000. */
@@ -69,7 +74,16 @@ export interface SessionOptions extends ConnectionOptions {
   logger?: Logger;
 }
 
+export function checkMixin(liveMixin: boolean | undefined, { protocol }: SessionOptions): void {
+  if (liveMixin && protocol)
+    throw new UsageError(`The liveMixin option needs DCRF, and not ${protocol.name}`);
+}
+
 export function checkOptions(options: SessionOptions): void {
+  if (options.protocol && typeof options.protocol.attach !== 'function') {
+    throw new UsageError('The protocol option must be made by channelsBinding()');
+  }
+  checkMixin(options.liveMixin, options);
   if ((options as { queue?: unknown }).queue) {
     throw new UsageError(
       'The queue option is not offered, since a queue of strings cannot withdraw a request: see maxQueued',

@@ -1,15 +1,20 @@
+import type { CloseInfo } from './transport.js';
+
 /** There was no close frame. */
 export const ABNORMAL = 1006;
-const NO_STATUS = 1005;
 const INTERNAL_ERROR = 1011;
+/** Going away, restarting and overloaded. */
+const SERVER_LEAVING = [1001, 1012, 1013];
 
 /**
- * What a close code says of a consumer that raised. Daphne reports it, which is a `crash`. Uvicorn and Granian end
- * the connection with no reason, as a network or a proxy may too, which is a `cut`.
+ * Whether a frame may be what ended a connection. Daphne reports a consumer that raised, which is a `crash`. Uvicorn
+ * and Granian give no reason, and a consumer that closes itself gives any code. A network, a proxy or an expired
+ * token can look the same, so those are a `cut`.
  */
 export type Fault = 'crash' | 'cut';
 
-export function faultOf(code: number | undefined): Fault | undefined {
-  if (code === INTERNAL_ERROR) return 'crash';
-  if (code === ABNORMAL || code === NO_STATUS) return 'cut';
+export function faultOf({ code, reason }: CloseInfo): Fault | undefined {
+  // Uvicorn uses the code of a crash for a client that has missed its ping.
+  if (SERVER_LEAVING.includes(code) || /ping timeout/.test(reason)) return;
+  return code === INTERNAL_ERROR ? 'crash' : 'cut';
 }

@@ -1,11 +1,14 @@
 import { ConnectionError, toError } from '../base/errors.js';
-import { ignore } from '../base/ignore.js';
 import { after, now, type Timer } from '../base/time.js';
-import { Heartbeat, type HeartbeatOptions } from './heartbeat.js';
+import { Backoff } from './backoff.js';
+import { ABNORMAL, faultOf, type Fault } from './close-codes.js';
+import { CustomDriver } from './custom-driver.js';
+import type { Driver, DriverOwner } from './driver.js';
+import { Heartbeat, type BusyTest, type HeartbeatOptions } from './heartbeat.js';
 import { IdleTimer } from './idle-timer.js';
-import { onPageWake } from './page-events.js';
+import { watchPage } from './page-events.js';
 import { SocketTransport } from './socket-transport.js';
-import type { Provider, SocketOptions, Status, Transport } from './transport.js';
+import type { CloseInfo, Provider, SocketOptions, Status, Transport } from './transport.js';
 import { redact } from './url.js';
 
 /** The client options that govern the connection. */
@@ -28,12 +31,13 @@ export interface ConnectionOwner {
   /** Runs before anything else is sent. `isCurrent` turns false once this connection is gone. */
   authenticate?: (isCurrent: () => boolean) => unknown;
   ready(): void;
-  /** `code` is set when the other side ended it. */
-  dropped(code: number | undefined): void;
+  /** `fault` is set if a frame may be what ended it. */
+  dropped(fault?: Fault): void;
   closed(): void;
+  /** Must not throw. */
   receive(data: unknown): void;
-  /** Asks the server for a sign of life, as a heartbeat's `Prober` does. `ping` returns false if the socket cannot. */
-  checkLink(ping: () => boolean): (() => boolean) | undefined;
+  /** Asks for a sign of life, unless a ping has. Returns nothing if the server has not been asked. */
+  checkLink(hasPinged: boolean): BusyTest | undefined;
   /** New calls are to wait for the next connection. */
   hold(): void;
   /** Whether no reply is due. A call with several replies counts as over after `lull` milliseconds with none. */
@@ -43,24 +47,38 @@ export interface ConnectionOwner {
   warnOnce(text: string): void;
 }
 
-const AUTHENTICATE_TIMEOUT = 60_000;
-const LATE_STREAM_PAUSE = 500;
+/**
+ * - `stopped` → `dialing`: it is opened.
+ * - `dialing` → `authenticating`: the socket has opened. A custom transport may open while `waiting` too.
+ * - `authenticating` → `open`: `authenticate` has finished, or there is none.
+ * - `dialing`, `authenticating` or `open` → `waiting`: either side has ended the attempt or the connection.
+ * - `waiting` → `dialing`: the backoff is over, or is skipped.
+ * - any → `stopped`: it is closed, has been idle for too long, or has given up.
+ *
+ * Each is a new object, so that work which was begun in an earlier state can tell, and a change of state clears
+ * its timer.
+ */
+type State =
+  | { name: 'stopped' | 'dialing' | 'waiting' }
+  | { name: 'authenticating'; openedAt: number }
+  | { name: 'open'; openedAt: number; renewal?: Renewal };
 
-/** One open socket, from its handshake until it is gone. */
-interface Link {
-  /** Set once it is to be replaced at a quiet moment. */
-  renewal?: { isQuiet(): boolean; checkInterval: number };
+/** A plan to replace the connection at a quiet moment. */
+interface Renewal {
+  /** How long a `streamingRequest` must have been silent to count as over. */
+  lull(): number;
+  checkInterval: number;
 }
 
-/** A connection that is merely old can wait for a long lull in a `streamingRequest`. */
-const OLD_LULL = 30_000;
-const OLD_CHECK_INTERVAL = 10_000;
+const AUTHENTICATE_TIMEOUT = 60_000;
+const LATE_STREAM_PAUSE = 500;
+/** A connection that is merely old can wait for a long lull. */
+const RENEWAL_FOR_AGE: Renewal = { lull: () => 30_000, checkInterval: 10_000 };
 /** While calls are held back, a short lull has to do, and one that never comes is not waited for. */
 const GRACEFUL_LULL = 1000;
 const GRACEFUL_STREAM_LIMIT = 10_000;
-const GRACEFUL_CHECK_INTERVAL = 100;
 
-/** Knows the status of the link, and keeps it healthy. */
+/** Keeps a link to the server up, through any transport, and knows its status. */
 export class Connection {
   readonly transport: Transport;
   status: Status = 'idle';
@@ -69,80 +87,50 @@ export class Connection {
 
   readonly #options: ConnectionOptions;
   readonly #owner: ConnectionOwner;
-  /** The default transport, which can do more than a custom one. */
-  readonly #socket: SocketTransport | undefined;
+  readonly #driver: Driver;
+  readonly #backoff: Backoff;
   readonly #heartbeat: Heartbeat | undefined;
   readonly #idleTimer: IdleTimer | undefined;
-  /** Stands for the current connection while there is one, so that work for an earlier one can be discarded. */
-  #link: Link | undefined;
-  /** A custom transport has been told to disconnect. Until it opens again, its socket is the old one. */
-  #isDisconnected = false;
-  #disconnection = Promise.resolve();
-  readonly #unannounced: Status[] = [];
-  #hasOpened = false;
-  #signInCrashes = 0;
+  #state: State = { name: 'stopped' };
   #timer: Timer;
+  #hasReceived = false;
+  /** How many connections in a row the server has ended during `authenticate`. */
+  #signInDrops = 0;
   #stopWatchingPage: (() => void) | undefined;
 
   constructor(url: Provider<string>, options: ConnectionOptions, owner: ConnectionOwner) {
+    const { transport, heartbeat = {}, idleTimeout } = options;
+    const driverOwner: DriverOwner = {
+      opened: (isNew) => this.#opened(isNew),
+      received: (data) => this.#received(data),
+      heard: () => this.#heartbeat?.heard(),
+      ended: (info) => this.#failed(info, faultOf(info)),
+      report: owner.report,
+      open: () => this.open(),
+      close: () => this.#state.name !== 'stopped' && !!this.close(),
+      reconnect: () => this.reconnect(),
+    };
     this.#options = options;
     this.#owner = owner;
-    this.transport =
-      options.transport ??
-      (this.#socket = new SocketTransport(url, options, {
-        started: () => this.#started(),
-        dropped: ({ code, reason }, byPeer, isLast) => {
-          this.failure = new ConnectionError('dropped', `closed with code ${code}${reason && `: ${reason}`}`);
-          if (!this.#hasOpened && !this.#link && !isLast) {
-            owner.warnOnce(`Cannot connect yet: ${this.failure.message}`);
-          }
-          this.#dropped(byPeer ? code : undefined, isLast);
-        },
-        stopped: (reason) => {
-          const { failure } = this;
-          this.#stopped(reason === 'idle' ? 'idle' : 'closed');
-          if (reason === 'gaveUp') {
-            owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
-          }
-        },
-        pong: () => this.#heartbeat?.heard(),
-        report: owner.report,
-      }));
-    if (options.heartbeat !== false) {
-      const probe = (): (() => boolean) | undefined => owner.checkLink(() => !!this.#socket?.ping());
-      this.#heartbeat = new Heartbeat(options.heartbeat ?? {}, probe, () =>
-        this.#replace('no answer to a heartbeat'),
+    this.#backoff = new Backoff(options.websocket);
+    this.#driver = transport
+      ? new CustomDriver(transport, driverOwner)
+      : new SocketTransport(url, options, driverOwner);
+    this.transport = this.#driver.transport;
+    if (heartbeat !== false) {
+      this.#heartbeat = new Heartbeat(
+        heartbeat ?? {},
+        // A transport that says that it is down needs no asking, and no work can excuse that.
+        () => (this.canSend ? owner.checkLink(this.#driver.ping()) : () => false),
+        () => this.#abandon('no answer to a heartbeat'),
       );
     }
-
-    if (options.idleTimeout) this.#idleTimer = new IdleTimer(options.idleTimeout, () => this.#stop('idle'));
-
-    this.transport.on('open', () => (this.#isDisconnected = false));
-    this.transport.on('connect', () => void this.#opened());
-    this.transport.on('reconnect', () => {
-      // A custom transport has no close event, so this may be the first sign of a drop.
-      if (this.#link) this.#dropped();
-      void this.#opened();
-    });
-    this.transport.on('message', (event: { data: unknown }) => {
-      if (this.status === 'closed' || this.#isDisconnected) return;
-      this.#heartbeat?.heard();
-      try {
-        owner.receive(event.data);
-      } catch (error) {
-        owner.report(error);
-      }
-      this.#renewIfQuiet();
-    });
-  }
-
-  get #isActive(): boolean {
-    return this.status !== 'idle' && this.status !== 'closed';
+    if (idleTimeout) this.#idleTimer = new IdleTimer(idleTimeout, () => void this.#stop('idle'));
   }
 
   /** Whether a frame that is sent now goes out, on the current socket. */
   get canSend(): boolean {
-    return !this.#isDisconnected && this.transport.isConnected();
+    return this.#driver.isConnected();
   }
 
   /** Under `idleTimeout`, opens an idle connection and keeps it until `release()`. */
@@ -153,7 +141,7 @@ export class Connection {
       if (this.status === 'idle') this.reconnect();
     } catch (error) {
       this.failure = toError(error); // Such as a URL that is none. The calls that now reject name it.
-      this.#stop('closed');
+      void this.close();
     }
   }
 
@@ -161,163 +149,180 @@ export class Connection {
     this.#idleTimer?.count(-1);
   }
 
-  open(): void {
-    if (this.#isActive) return;
-    if (!this.#socket) this.#started();
-    this.transport.connect();
-    if (this.transport.isConnected()) void this.#opened();
+  /** Returns whether that started it. */
+  open(): boolean {
+    const isDue = this.#state.name === 'stopped' && this.#driver.prepare();
+    if (isDue) this.reconnect();
+    return isDue;
   }
 
+  /** Connects at once, in place of the current connection if there is one. */
   reconnect(): void {
-    if (this.#socket) this.#socket.reconnect();
-    else if (this.#isActive) this.#replace();
-    else this.open();
+    if (this.#state.name === 'stopped') return this.#start();
+    void this.#driver.hangUp();
+    this.#wait();
+    this.retryNow();
   }
 
   /** Holds new calls back, and reconnects once those that were sent have had their replies. */
   reconnectGracefully(): void {
-    if (!this.#link || this.status !== 'open') return this.reconnect();
+    if (this.#state.name !== 'open') return this.reconnect();
     const limit = now() + GRACEFUL_STREAM_LIMIT;
     this.#owner.hold();
-    this.#link.renewal = {
-      isQuiet: () => this.#owner.isQuiet(now() < limit ? GRACEFUL_LULL : 0),
-      checkInterval: GRACEFUL_CHECK_INTERVAL,
-    };
-    this.#renewIfQuiet();
+    this.#renewWhenQuiet({ lull: () => (now() < limit ? GRACEFUL_LULL : 0), checkInterval: 100 });
   }
 
   /** Skips the backoff, when the cause of the last drop is known to be gone. */
   retryNow(): void {
-    this.#socket?.retryNow();
-  }
-
-  /** Leaves no socket with the old credentials. One that `idleTimeout` has closed gets new ones when it is needed. */
-  reset(): void {
-    if (this.status !== 'idle' || !this.#idleTimer) this.reconnect();
+    this.#backoff.reset();
+    if (this.#state.name === 'waiting') this.#dial();
   }
 
   /** Resolves when the socket is gone, and never rejects. */
   close(): Promise<void> {
-    this.#stop('closed');
-    return this.#socket?.whenGone() ?? this.#disconnection;
+    return this.#stop('closed');
   }
 
-  #stop(status: 'closed' | 'idle'): void {
-    if (this.#socket?.stop(status)) return;
-    if (this.#isActive) this.#disconnect();
-    this.#stopped(status);
+  #enter(state: State): State {
+    clearTimeout(this.#timer);
+    this.#heartbeat?.stop();
+    return (this.#state = state);
   }
 
-  #disconnect(): void {
-    this.#isDisconnected = true;
-    const outcome = new Promise((resolve) => resolve(this.transport.disconnect()));
-    this.#disconnection = outcome.then(ignore, this.#owner.report);
-  }
-
-  #started(): void {
-    this.#stopWatchingPage = onPageWake(() => {
-      if (this.status === 'open') this.#heartbeat?.probe();
-      else this.retryNow();
-    });
-    this.#hasOpened = false;
+  #start(): void {
+    this.#driver.prepare();
+    this.#backoff.reset();
     this.#idleTimer?.setRunning(true);
-    this.#setStatus('connecting');
-  }
-
-  async #opened(): Promise<void> {
-    if (this.#link || !this.#isActive) return;
-    this.#isDisconnected = false;
-    const link: Link = (this.#link = {});
-    const isCurrent = (): boolean => this.#link === link;
-    const { authenticate } = this.#owner;
-
-    if (authenticate) {
-      try {
-        // If the server hung up on the last try, its stream may be one that accepts late.
-        const pause = Math.min(this.#signInCrashes, 3) * LATE_STREAM_PAUSE;
-        if (pause) await new Promise<void>((resolve) => (this.#timer = after(pause, resolve)));
-        await new Promise((resolve, reject) => {
-          this.#timer = after(AUTHENTICATE_TIMEOUT, () => reject(new Error('no answer')));
-          Promise.resolve(authenticate(isCurrent)).then(resolve, reject);
-        });
-      } catch (error) {
-        if (isCurrent()) this.#owner.report(error);
-        if (isCurrent()) this.#replace(`authenticate failed: ${redact(toError(error).message)}`);
-      }
-      if (!isCurrent()) return;
-      clearTimeout(this.#timer);
-    }
-
-    this.failure = undefined;
-    this.#signInCrashes = 0;
-    this.#hasOpened = true;
-    this.#heartbeat?.start();
-    this.#timer = after(this.#options.maxConnectionAge ?? 23 * 3_600_000, () => {
-      link.renewal = { isQuiet: () => this.#owner.isQuiet(OLD_LULL), checkInterval: OLD_CHECK_INTERVAL };
-      this.#renewIfQuiet();
+    this.#stopWatchingPage = watchPage({
+      woke: () => (this.#state.name === 'open' ? this.#heartbeat?.check() : this.retryNow()),
+      wentOffline: () => this.#state.name === 'open' && this.#heartbeat?.check(true),
+      restored: () => this.reconnect(),
     });
-    this.#owner.ready();
-    if (isCurrent()) this.#setStatus('open');
+    const state = this.#enter({ name: 'dialing' });
+    this.#setStatus('connecting');
+    if (this.#state === state) this.#driver.dial(true);
   }
 
-  #renewIfQuiet(): void {
-    const renewal = this.#link?.renewal;
-    if (!renewal) return;
-    if (renewal.isQuiet()) return this.reconnect();
+  #dial(): void {
+    this.#enter({ name: 'dialing' });
+    this.#driver.dial(false);
+  }
+
+  #opened(isNew: boolean): void {
+    if ('openedAt' in this.#state) {
+      if (!isNew) return;
+      this.#wait(); // For a custom transport with no close event, this is the first sign of a drop.
+      if ((this.#state as State).name !== 'waiting') return;
+    }
+    this.#hasReceived = false;
+    const openedAt = now();
+    const state = this.#enter({ name: 'authenticating', openedAt });
+    const isCurrent = (): boolean => this.#state === state;
+    const { authenticate } = this.#owner;
+    if (!authenticate) return this.#ready(openedAt);
+
+    const fail = (error: unknown): void => {
+      if (isCurrent()) this.#owner.report(error);
+      if (isCurrent()) this.#abandon(`authenticate failed: ${redact(toError(error).message)}`);
+    };
+    const signIn = (): void => {
+      this.#timer = after(AUTHENTICATE_TIMEOUT, () => fail(new Error('no answer')));
+      const signedIn = new Promise((resolve) => resolve(authenticate(isCurrent)));
+      signedIn.then(() => isCurrent() && this.#ready(openedAt), fail);
+    };
+    // If the server hung up on the last try, its stream may be one that accepts late.
+    if (this.#signInDrops) this.#timer = after(Math.min(this.#signInDrops, 3) * LATE_STREAM_PAUSE, signIn);
+    else signIn();
+  }
+
+  #ready(openedAt: number): void {
+    const state = this.#enter({ name: 'open', openedAt });
+    this.failure = undefined;
+    this.#signInDrops = 0;
+    this.#heartbeat?.start();
+    this.#timer = after(this.#options.maxConnectionAge ?? 23 * 3_600_000, () =>
+      this.#renewWhenQuiet(RENEWAL_FOR_AGE),
+    );
+    this.#owner.ready();
+    if (this.#state === state) this.#setStatus('open');
+  }
+
+  #received(data: unknown): void {
+    const state = this.#state;
+    this.#hasReceived = true;
+    this.#heartbeat?.heard();
+    this.#owner.receive(data);
+    if (state.name === 'open' && state.renewal && state === this.#state) this.#renewWhenQuiet(state.renewal);
+  }
+
+  #renewWhenQuiet(renewal: Renewal): void {
+    if (this.#state.name !== 'open') return;
+    if (this.#owner.isQuiet(renewal.lull())) return this.reconnect();
+    this.#state.renewal = renewal;
     // Quiet can also come with no frame, as when a call times out.
     clearTimeout(this.#timer);
-    this.#timer = after(renewal.checkInterval, () => this.#renewIfQuiet());
+    this.#timer = after(renewal.checkInterval, () => this.#renewWhenQuiet(renewal));
   }
 
-  #replace(failure?: string): void {
-    if (this.#socket) return this.#socket.abandon(failure!);
-    this.#disconnect();
-    this.#dropped();
-    // A listener may have closed the client, or connected it again.
-    if (!this.#isActive || !this.#isDisconnected) return;
-    // With no backoff of its own, a custom transport that keeps failing would spin.
-    if (failure) this.#timer = after(1000, () => this.transport.connect());
-    else this.transport.connect();
+  /** Ends a connection that is of no use, and backs off as after any failure. */
+  #abandon(reason: string): void {
+    void this.#driver.hangUp(true);
+    this.#failed({ code: ABNORMAL, reason });
   }
 
-  #unlink(): void {
-    this.#link = undefined;
-    this.#heartbeat?.stop();
-    clearTimeout(this.#timer);
+  #failed(info: CloseInfo, fault?: Fault): void {
+    const state = this.#state;
+    if (state.name === 'stopped') return;
+    const { code, reason } = info;
+    const wasLinked = 'openedAt' in state;
+    const wasCut = wasLinked && this.#hasReceived && !!fault && code === ABNORMAL;
+    let delay = this.#backoff.nextDelay(wasLinked ? now() - state.openedAt : -1, wasCut);
+    const failure = new ConnectionError('dropped', `closed with code ${code}${reason && `: ${reason}`}`);
+    this.failure = failure;
+    if (state.name === 'authenticating' && fault) this.#signInDrops++;
+    try {
+      if (this.#options.shouldReconnect?.(info) === false) delay = undefined;
+    } catch (error) {
+      this.#owner.report(error);
+    }
+    if (this.#state !== state) return;
+
+    if (delay === undefined) {
+      this.#enter({ name: 'waiting' });
+      if (wasLinked) this.#owner.dropped(fault);
+      void this.close();
+      return this.#owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
+    }
+    if (!wasLinked && this.status === 'connecting')
+      this.#owner.warnOnce(`Cannot connect yet: ${failure.message}`);
+    this.#wait(delay, fault);
   }
 
-  #dropped(code?: number, isLast?: boolean): void {
-    const wasLinked = this.#link;
-    this.#unlink();
-    if (wasLinked && code && this.status !== 'open') this.#signInCrashes++;
-    if (wasLinked) this.#owner.dropped(code);
-    if (this.#isActive && this.#hasOpened && !isLast) this.#setStatus('reconnecting');
+  /** With no `delay`, the caller sees to what comes next. */
+  #wait(delay?: number, fault?: Fault): void {
+    const wasLinked = 'openedAt' in this.#state;
+    this.#enter({ name: 'waiting' });
+    if (delay !== undefined) this.#timer = after(delay, () => this.#dial());
+    if (wasLinked) this.#owner.dropped(fault);
+    // A callback of the application's may have changed the state by now.
+    if (this.status === 'open' && this.#state.name !== 'open') this.#setStatus('reconnecting');
   }
 
-  #stopped(status: 'closed' | 'idle'): void {
-    if (this.status === status) return;
-    this.#unlink();
+  #stop(status: 'closed' | 'idle'): Promise<void> {
+    const gone = this.#driver.hangUp();
+    if (this.status === status) return gone;
+    const state = this.#enter({ name: 'stopped' });
     this.#idleTimer?.setRunning(false);
     this.#stopWatchingPage?.();
     // Set first, so that calls made by the callbacks of rejected ones are refused.
     this.status = status;
     this.#owner.closed();
-    if (this.status === status) this.#announce();
+    if (this.#state === state) this.#owner.statusChanged(status);
+    return gone;
   }
 
   #setStatus(status: Status): void {
-    if (status === this.status) return;
     this.status = status;
-    this.#announce();
-  }
-
-  /** A listener may change the status again. The other listeners still hear of the changes in order. */
-  #announce(): void {
-    const queue = this.#unannounced;
-    const isAnnouncing = queue.length > 0;
-    queue.push(this.status);
-    if (isAnnouncing) return;
-    for (const status of queue) this.#owner.statusChanged(status);
-    queue.length = 0;
+    this.#owner.statusChanged(status);
   }
 }

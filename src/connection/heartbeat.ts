@@ -8,31 +8,32 @@ export interface HeartbeatOptions {
   timeout?: number;
 }
 
-/** Sends a probe if it can, and returns a test for whether earlier work may be holding up the answer. */
-export type Prober = () => (() => boolean) | undefined;
+/** Whether earlier work may be holding up the answer, now that it has missed this many timeouts. */
+export type BusyTest = (timeouts: number) => boolean;
+
+/** Asks the server for a sign of life. Returns nothing if it cannot. */
+export type LinkCheck = () => BusyTest | undefined;
 
 /** This many frames in one millisecond are a flood. */
 const FLOOD = 16;
+/** How long the server has to answer once the browser has said that it is offline. */
+const OFFLINE_TIMEOUT = 4000;
 
 /** Notices a link that has gone silent without closing. */
 export class Heartbeat {
   readonly #interval: number;
   readonly #timeout: number;
-  readonly #sendProbe: Prober;
+  readonly #ask: LinkCheck;
   readonly #onDead: () => void;
   #timer: Timer;
   #heardAt = 0;
   #framesInMillisecond = 0;
-  #isProbing = false;
+  #isAnswerDue = false;
 
-  constructor(
-    { interval = 25_000, timeout = 10_000 }: HeartbeatOptions,
-    sendProbe: Prober,
-    onDead: () => void,
-  ) {
+  constructor({ interval = 25_000, timeout = 10_000 }: HeartbeatOptions, ask: LinkCheck, onDead: () => void) {
     this.#interval = interval;
     this.#timeout = timeout;
-    this.#sendProbe = sendProbe;
+    this.#ask = ask;
     this.#onDead = onDead;
   }
 
@@ -46,9 +47,9 @@ export class Heartbeat {
     clearTimeout(this.#timer);
   }
 
-  /** This runs for every frame. In a flood it only samples the clock, which at worst brings one probe forward. */
+  /** This runs for every frame. In a flood it only samples the clock, which at worst brings one check forward. */
   heard(): void {
-    this.#isProbing = false;
+    this.#isAnswerDue = false;
     this.#framesInMillisecond++;
     if (this.#framesInMillisecond > FLOOD && this.#framesInMillisecond % FLOOD !== 0) return;
     const time = Date.now(); // The wall clock is the cheaper one.
@@ -56,13 +57,15 @@ export class Heartbeat {
     this.#heardAt = time;
   }
 
-  probe(): void {
-    if (this.#isProbing) return;
+  /** While the browser is offline, only a quick answer keeps the link, however busy the server may be. */
+  check(isOffline?: boolean): void {
+    if (this.#isAnswerDue && !isOffline) return;
     this.stop();
-    this.#isProbing = true;
+    this.#isAnswerDue = true;
     this.#framesInMillisecond = 0;
-    const isBusy = this.#sendProbe();
-    if (isBusy) this.#awaitAnswer(isBusy, true);
+    const isBusy = this.#ask();
+    if (isOffline) this.#awaitAnswer(Math.min(this.#timeout, OFFLINE_TIMEOUT), () => false);
+    else if (isBusy) this.#awaitAnswer(this.#timeout, isBusy);
     else this.start();
   }
 
@@ -70,17 +73,17 @@ export class Heartbeat {
     this.#heardAt = Math.min(this.#heardAt, Date.now()); // The clock may have been set back.
     const left = this.#heardAt + this.#interval - Date.now();
     if (left > 0) this.#timer = after(left, () => this.#listen());
-    else this.probe();
+    else this.check();
   }
 
-  #awaitAnswer(isBusy: () => boolean, forgiveLateness: boolean): void {
-    const due = now() + this.#timeout;
-    this.#timer = after(this.#timeout, () => {
+  #awaitAnswer(timeout: number, isBusy: BusyTest, timeouts = 1, wasLate = false): void {
+    const due = now() + timeout;
+    this.#timer = after(timeout, () => {
       // A late timer means that this side was frozen, and the answer may be the next thing in its queue.
-      const isLate = now() - due > 50;
-      if (!this.#isProbing) this.#listen();
-      else if (isBusy()) this.#awaitAnswer(isBusy, true);
-      else if (isLate && forgiveLateness) this.#awaitAnswer(isBusy, false);
+      const lateBy = now() - due;
+      if (!this.#isAnswerDue) this.#listen();
+      else if (isBusy(timeouts)) this.#awaitAnswer(timeout, isBusy, timeouts + 1);
+      else if (lateBy > 50 && !wasLate) this.#awaitAnswer(Math.min(timeout, lateBy), isBusy, timeouts, true);
       else this.#onDead();
     });
   }

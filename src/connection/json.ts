@@ -4,7 +4,7 @@ import { mayHoldBigInteger, quoteOddNumbers } from './json-numbers.js';
 export interface Serializer {
   /** Writes a message as the text of one frame. */
   serialize(message: object): string;
-  /** Reads one frame. If it throws, the frame is dropped and reported as `bad_frame`. */
+  /** Reads one frame, which is an `ArrayBuffer` if it is binary. If it throws, the frame is dropped and reported as `bad_frame`. */
   deserialize(bytes: string): unknown;
 }
 
@@ -22,7 +22,7 @@ export const json: Serializer = {
   },
 
   deserialize(bytes) {
-    const text = String(bytes); // In Node, a binary frame is a Buffer.
+    const text = typeof bytes === 'string' ? bytes : new TextDecoder().decode(bytes);
     try {
       if (!mayHoldBigInteger(text)) return JSON.parse(text) as unknown;
     } catch {

@@ -1,64 +1,57 @@
 import { EventEmitter } from 'eventemitter3';
 import ReconnectingWebSocket from 'reconnecting-websocket';
 import { ConnectionError, toError, UsageError } from '../base/errors.js';
-import { after, now, soon, type Timer } from '../base/time.js';
 import { ignore } from '../base/ignore.js';
+import { after, MAX_DELAY, now, soon, type Timer } from '../base/time.js';
 import { ABNORMAL } from './close-codes.js';
-import { createNativeSocket, whenGone, type NativeSocket } from './native-socket.js';
-import type { CloseInfo, Provider, SocketOptions, Transport } from './transport.js';
+import type { Driver, DriverOwner } from './driver.js';
+import { closePromptly, createNativeSocket, whenGone, type NativeSocket } from './native-socket.js';
+import type { Provider, SocketOptions, Transport } from './transport.js';
 import { redact, toSocketUrl } from './url.js';
 
-export type StopReason = 'closed' | 'idle' | 'gaveUp';
+/** How long the url, subprotocols and headers functions may take, and what the limit on a handshake can grow to. */
+const LONGEST_WAIT = 30_000;
 
-/** What this transport can tell its owner beyond the four public events. */
-export interface SocketObserver {
-  started(): void;
-  /** `byPeer` is false when this side ended the connection. `isLast` says that no attempt will follow. */
-  dropped(info: CloseInfo, byPeer: boolean, isLast?: boolean): void;
-  stopped(reason: StopReason): void;
-  pong(): void;
-  report(error: unknown): void;
+/** One try to connect, and the connection that comes of it. */
+interface Attempt {
+  /** Set once the credentials have been fetched. */
+  build?: () => NativeSocket;
+  native?: NativeSocket;
+  error?: string;
 }
 
-const PROVIDER_TIMEOUT = 30_000;
+type Proceed = (url: string) => void;
 
 /**
- * The one wrapper of reconnecting-websocket, which runs the reconnect loop and times handshakes.
+ * The default transport, and the one wrapper of reconnecting-websocket, which runs the reconnect loop and times
+ * handshakes.
  *
  * Its loop holds a lock from the start of an attempt until the socket is built, and never frees it after a
  * close(), a throwing URL provider or the last retry. Its delay cannot be cancelled either. So it gets no
- * delay and no limit, and all waiting happens inside its URL provider, which never rejects: a stopped
- * transport simply leaves that promise pending.
+ * delay and no limit, and waits inside its URL provider, which never rejects, until `dial` lets it go on.
  */
-export class SocketTransport extends EventEmitter implements Transport {
+export class SocketTransport extends EventEmitter implements Transport, Driver {
+  readonly transport = this;
   socket: ReconnectingWebSocket | null = null;
 
   readonly #url: Provider<string>;
   readonly #options: SocketOptions;
-  readonly #observer: SocketObserver;
-  #running = false;
-  /** The loop has been told to end, and has to be told to start. */
-  #loopEnded = false;
-  /** Lets the loop go on, while it waits in the URL provider. */
-  #proceed: ((url: string) => void) | undefined;
-  /** Makes a socket with the credentials that were last fetched, unless the plan has changed since. */
-  #build: (() => NativeSocket) | undefined;
-  #native: NativeSocket | undefined;
-  /** The same, but kept while it closes. */
+  readonly #owner: DriverOwner;
+  #attempt: Attempt | undefined;
+  /** The last socket that was built, which may still be closing. */
   #newest: NativeSocket | undefined;
-  #timer: Timer;
-  /** Grows with every change of plan, so that a slow provider's answer can be discarded. */
-  #generation = 0;
-  #failures = 0;
+  #handshake: { startedAt: number; openedAt?: number } | undefined;
   #hasOpened = false;
-  /** What the current attempt has shown so far. */
-  #attempt: { openedAt?: number; heard?: boolean; error?: string } = {};
+  #isLoopRunning = false;
+  #timer: Timer;
+  #onLoopWaiting!: (proceed: Proceed) => void;
+  #loopWaiting = this.#nextWait();
 
-  constructor(url: Provider<string>, options: SocketOptions, observer: SocketObserver) {
+  constructor(url: Provider<string>, options: SocketOptions, owner: DriverOwner) {
     super();
     this.#url = url;
     this.#options = options;
-    this.#observer = observer;
+    this.#owner = owner;
   }
 
   /** Keeps Vue from wrapping it in a proxy, through which private fields cannot be reached. */
@@ -67,68 +60,56 @@ export class SocketTransport extends EventEmitter implements Transport {
   }
 
   connect(): boolean {
-    if (this.#running) return false;
-    if (!this.socket) {
-      this.socket = this.#createSocket();
-      if (this.#loopEnded) return false;
-    }
-    this.#running = true;
-    if (this.#loopEnded) ReconnectingWebSocket.prototype.reconnect.call(this.socket);
-    this.#loopEnded = false;
-    this.retryNow();
-    this.#observer.started();
-    return true;
+    return this.#owner.open();
   }
 
   disconnect(): boolean {
-    return this.stop('closed');
+    return this.#owner.close();
   }
 
   isConnected(): boolean {
-    return this.#native?.readyState === 1;
+    return this.#attempt?.native?.readyState === 1;
   }
 
   /** Writes past the library, whose own buffer would send a frame that the caller has given up on. */
   send(bytes: string): void {
-    this.#native?.send(bytes);
+    this.#attempt?.native?.send(bytes);
   }
 
-  /** Returns false if the socket cannot. React Native's has `ping`, but does not tell of the pong. */
+  /** React Native's socket has `ping`, but does not tell of the pong. */
   ping(): boolean {
-    const native = this.#native;
-    if (!native?.ping || !native.on || !this.isConnected()) return false;
+    const native = this.#attempt?.native;
+    if (!native?.ping || !native.on) return false;
     native.ping();
     return true;
   }
 
-  whenGone(): Promise<void> {
+  prepare(): boolean {
+    if (this.socket) return true;
+    this.socket = this.#createSocket();
+    return this.#isLoopRunning;
+  }
+
+  dial(): void {
+    if (!this.#isLoopRunning) ReconnectingWebSocket.prototype.reconnect.call(this.socket);
+    this.#isLoopRunning = true;
+    void this.#fetchCredentials((this.#attempt = {}));
+  }
+
+  hangUp(isDead?: boolean): Promise<void> {
+    const native = this.#attempt?.native;
+    this.#attempt = undefined;
+    clearTimeout(this.#timer);
+    if (native) {
+      this.#isLoopRunning = false;
+      ReconnectingWebSocket.prototype.close.call(this.socket);
+      if (isDead) native.terminate?.();
+    }
     return whenGone(this.#newest);
   }
 
-  /** Connects at once, in place of the current connection if there is one. */
-  reconnect(): void {
-    if (!this.socket) this.connect(); // With startClosed, this only makes the socket.
-    if (this.connect()) return;
-    if (this.#letGo()) this.#observer.dropped({ code: 1000, reason: 'reconnecting' }, false);
-    this.retryNow();
-  }
-
-  /** Ends a connection that is of no use, and backs off as after any failure. */
-  abandon(reason: string): void {
-    const native = this.#letGo();
-    // A polite close would wait for an answer that a dead link never gives.
-    native?.terminate?.();
-    if (native) this.#closed({ code: ABNORMAL, reason }, false);
-  }
-
-  /** Skips what is left of the backoff. */
-  retryNow(): void {
-    this.#failures = 0;
-    this.#schedule();
-  }
-
   #createSocket(): ReconnectingWebSocket {
-    const { WebSocket, connectionTimeout, startClosed = false, debug } = this.#options.websocket ?? {};
+    const { WebSocket, connectionTimeout = 4000, startClosed, debug } = this.#options.websocket ?? {};
     if (typeof this.#url !== 'function') toSocketUrl(this.#url);
     if (!(WebSocket ?? globalThis.WebSocket)) {
       throw new UsageError('No WebSocket class here: pass websocket.WebSocket');
@@ -139,113 +120,109 @@ export class SocketTransport extends EventEmitter implements Transport {
       return openNative();
     }
     Adapter.CLOSING = 2;
-    const provideUrl = (): Promise<string> =>
-      new Promise((resolve) => {
-        this.#proceed = resolve;
-        this.#schedule();
-      });
-    const socket = new ReconnectingWebSocket(provideUrl, undefined, {
+    const lastHandshakeTime = (): number =>
+      this.#handshake ? (this.#handshake.openedAt ?? now()) - this.#handshake.startedAt : 0;
+    const socket = new ReconnectingWebSocket(() => new Promise((go) => this.#onLoopWaiting(go)), undefined, {
       WebSocket: Adapter,
       maxReconnectionDelay: 0,
       maxEnqueuedMessages: 0,
-      connectionTimeout,
+      /** Read for each attempt, as the last one ends. A handshake may take twice as long as the last one did. */
+      get connectionTimeout() {
+        const grown = Math.min(2 * lastHandshakeTime(), LONGEST_WAIT);
+        return Math.min(Math.max(connectionTimeout, grown), MAX_DELAY);
+      },
       startClosed,
       debug,
     });
-    this.#loopEnded = startClosed;
+    this.#isLoopRunning = !startClosed;
+    socket.binaryType = 'arraybuffer'; // A Blob could only be read later, and so out of order.
 
     // Applications call these two on `transport.socket`.
     socket.close = () => this.disconnect();
-    socket.reconnect = () => this.reconnect();
+    socket.reconnect = () => this.#owner.reconnect();
 
     socket.addEventListener('open', () => {
-      const native = this.#native;
+      const attempt = this.#attempt;
+      if (!attempt?.native) return;
       const event = this.#hasOpened ? 'reconnect' : 'connect';
-      if (!native) return;
       this.#hasOpened = true;
-      this.#attempt.openedAt = now();
+      this.#handshake!.openedAt = now();
       this.#emit('open');
-      if (native === this.#native) this.#emit(event);
+      if (attempt !== this.#attempt) return;
+      this.#owner.opened(true);
+      this.#emit(event);
     });
 
     socket.addEventListener('close', ({ code, reason, target }) => {
-      if (!this.#native) return;
+      const { native, error = '' } = this.#attempt ?? {};
+      if (!native) return;
       // After an error or a timeout the library makes up a close event, with a code that says all is well.
       const isMadeUp = target === socket;
-      if (isMadeUp) this.#native.terminate?.();
-      this.#native = undefined;
-      this.#closed(
-        { code: isMadeUp ? ABNORMAL : code, reason: redact(reason || (this.#attempt.error ?? '')) },
-        true,
-      );
+      if (isMadeUp) native.terminate?.();
+      this.#end(redact(reason || error), isMadeUp ? ABNORMAL : code);
     });
     return socket;
   }
 
-  #schedule(): void {
-    clearTimeout(this.#timer);
-    const generation = ++this.#generation;
-    this.#build = undefined;
-    if (!this.#running || !this.#proceed) return;
-    const {
-      minReconnectionDelay: min = 200,
-      maxReconnectionDelay: max = 10_000,
-      reconnectionDelayGrowFactor: growth = 1.5,
-    } = this.#options.websocket ?? {};
-    const delay = Math.min(max, min * growth ** (this.#failures - 1)) * (1 - Math.random() / 2);
-    if (this.#failures) this.#timer = after(delay, () => void this.#prepare(generation));
-    else void this.#prepare(generation);
+  /** Resolves when the loop next waits in its URL provider, to the function that lets it go on. */
+  #nextWait(): Promise<Proceed> {
+    return new Promise((resolve) => (this.#onLoopWaiting = resolve));
   }
 
-  async #prepare(generation: number): Promise<void> {
+  async #fetchCredentials(attempt: Attempt): Promise<void> {
     const { websocket, subprotocols, headers } = this.#options;
     const ask = async <T>(provider: Provider<T>): Promise<T> =>
       typeof provider === 'function' ? (provider as () => T)() : provider;
-    this.#attempt = {};
+    const fail = (problem: string): void => {
+      if (attempt !== this.#attempt) return;
+      const reason = `the url, subprotocols or headers function failed: ${redact(problem)}`;
+      this.#owner.report(new ConnectionError('dropped', reason));
+      if (attempt === this.#attempt) this.#end(reason);
+    };
+
+    const proceed = await this.#loopWaiting;
+    if (attempt !== this.#attempt) return;
+    this.#timer = after(LONGEST_WAIT, () => fail('no answer'));
     try {
-      const [url, protocols, headerValues] = await new Promise<[string, (string | string[])?, object?]>(
-        (resolve, reject) => {
-          this.#timer = after(PROVIDER_TIMEOUT, () => reject(new Error('no answer')));
-          Promise.all([ask(this.#url).then(toSocketUrl), ask(subprotocols), ask(headers)]).then(
-            resolve,
-            reject,
-          );
-        },
-      );
-      if (generation !== this.#generation) return;
+      const [url, protocols, headerValues] = await Promise.all([
+        ask(this.#url).then(toSocketUrl),
+        ask(subprotocols),
+        ask(headers),
+      ]);
+      if (attempt !== this.#attempt) return;
       clearTimeout(this.#timer);
-      this.#build = () => createNativeSocket(websocket?.WebSocket ?? WebSocket, url, protocols, headerValues);
-      this.#proceed!(redact(url)); // The library only logs it.
-      this.#proceed = undefined;
+      attempt.build = () =>
+        createNativeSocket(websocket?.WebSocket ?? WebSocket, url, protocols, headerValues);
+      this.#loopWaiting = this.#nextWait();
+      proceed(redact(url)); // The library only logs it.
     } catch (error) {
-      if (generation !== this.#generation) return;
-      const reason = `the url, subprotocols or headers function failed: ${redact(toError(error).message)}`;
-      this.#observer.report(new ConnectionError('dropped', reason));
-      this.#closed({ code: ABNORMAL, reason }, false);
+      fail(toError(error).message);
     }
   }
 
   #openNative(): object {
+    const attempt = this.#attempt;
     try {
-      if (this.#build) {
-        const attempt = this.#attempt;
-        const native = (this.#native = this.#newest = this.#build());
+      if (attempt?.build) {
+        const native = (attempt.native = this.#newest = attempt.build());
+        this.#handshake = { startedAt: now() };
         // Heard on the socket itself, so that a frame from one that has been let go is known as such.
         native.addEventListener('message', (event) => {
-          attempt.heard = true;
-          if (native === this.#native) this.#emit('message', event);
+          if (attempt !== this.#attempt) return;
+          this.#owner.received(event.data);
+          this.#emit('message', event);
         });
-        if (native.ping) native.on?.('pong', () => native === this.#native && this.#observer.pong());
+        if (native.ping) {
+          native.on?.('pong', () => attempt === this.#attempt && this.#owner.heard());
+          closePromptly(native);
+        }
         // Never removed: `ws` throws an error event that has no listener, and the library removes its own early.
         native.addEventListener('error', (event) => (attempt.error ??= (event as ErrorEvent).message));
         return native;
       }
     } catch {
       // The constructor's own message would quote the credentials.
-      this.#closed(
-        { code: ABNORMAL, reason: 'the WebSocket class refused the URL, subprotocols or headers' },
-        false,
-      );
+      this.#end('the WebSocket class refused the URL, subprotocols or headers');
     }
     // A socket that fails at once sends the loop round again.
     return {
@@ -257,49 +234,17 @@ export class SocketTransport extends EventEmitter implements Transport {
     };
   }
 
-  #closed(info: CloseInfo, byPeer: boolean): void {
-    const { websocket: { minUptime = 5000, maxRetries = Infinity } = {}, shouldReconnect } = this.#options;
-    const { openedAt = Infinity, heard } = this.#attempt;
-    if (now() - openedAt >= minUptime) this.#failures = 0;
-    // A link that worked until it was cut is no reason to stay away for long.
-    else if (heard && byPeer && info.code === ABNORMAL) this.#failures = Math.min(this.#failures, 2);
-
-    let goOn = ++this.#failures <= maxRetries;
-    try {
-      if (shouldReconnect?.(info) === false) goOn = false;
-    } catch (error) {
-      this.#observer.report(error);
-    }
-    this.#observer.dropped(info, byPeer, !goOn);
-    if (goOn) this.#schedule();
-    else this.stop('gaveUp');
-  }
-
-  #letGo(): NativeSocket | undefined {
-    const native = this.#native;
-    this.#native = undefined;
-    if (native) ReconnectingWebSocket.prototype.reconnect.call(this.socket);
-    return native;
-  }
-
-  stop(reason: StopReason): boolean {
-    if (!this.#running) return false;
-    this.#running = false;
-    this.#schedule();
-    if (this.#native) {
-      this.#native = undefined;
-      this.#loopEnded = true;
-      ReconnectingWebSocket.prototype.close.call(this.socket);
-    }
-    this.#observer.stopped(reason);
-    return true;
+  #end(reason: string, code = ABNORMAL): void {
+    this.#attempt = undefined;
+    clearTimeout(this.#timer);
+    this.#owner.ended({ code, reason });
   }
 
   #emit(name: string, event?: unknown): void {
     try {
       this.emit(name, event);
     } catch (error) {
-      this.#observer.report(error);
+      this.#owner.report(error);
     }
   }
 }

@@ -11,7 +11,10 @@ export interface Transport {
   isConnected(): boolean;
   /** Writes one frame. It must not keep frames for a later connection. */
   send(bytes: string): unknown;
-  /** Each `open` is followed by `connect` the first time and by `reconnect` after that. `message` gives `{data}`. */
+  /**
+   * Each `open` is followed by `connect` the first time and by `reconnect` after that. `message` gives `{data}`.
+   * A transport of your own may also emit `close` with `{code, reason}`, so that the client hears of a drop at once.
+   */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- dcrf-client programs type their own handlers
   on(name: 'open' | 'connect' | 'reconnect' | 'message', handler: (...args: any[]) => void): unknown;
 }
@@ -67,7 +70,7 @@ export interface WebSocketOptions {
   reconnectionDelayGrowFactor?: number;
   /** How long a connection must last for the backoff to start over. Default: 5,000. */
   minUptime?: number;
-  /** How long a handshake may take. Default: 4,000. */
+  /** How long a handshake may take, or `Infinity`. After a timeout it doubles, up to 30 s. Default: 4,000. */
   connectionTimeout?: number;
   /** How many attempts in a row may fail before the client closes. Default: no limit. */
   maxRetries?: number;

@@ -2,8 +2,20 @@ import type { Fields } from '../base/fields.js';
 import { FifoDispatcher, type Dispatcher, type Listener } from './fifo-dispatcher.js';
 
 export interface Receiver {
-  /** Returns false for a frame that it has no use for. */
-  receive(message: Fields): boolean;
+  /** Returns false for a frame that it has no use for, and `reply` for the reply to a call. */
+  receive(message: Fields): boolean | 'reply';
+}
+
+/** What became of a frame. One that is `discarded` belongs to the user from before a reset. */
+export type Outcome = 'reply' | 'taken' | 'ignored' | 'discarded';
+
+/** The frame that is being routed. */
+interface Delivery {
+  outcome: 'reply' | 'discarded' | undefined;
+  /** How many of the listeners that matched had no use for it. */
+  declined: number;
+  /** A transport that answers at once brings a frame in while another is being routed. */
+  outer: Delivery | undefined;
 }
 
 /** What `listen` gives and `cancel` takes. */
@@ -26,9 +38,7 @@ export class Router {
   readonly #relay: (this: Receiver, message: object) => void;
   #retired = new Map<unknown, LateReader | undefined>();
   #retiredEarlier = new Map<unknown, LateReader | undefined>();
-  #declined = 0;
-  /** The frame that is being routed must reach nobody else. */
-  #isDiscarded = false;
+  #delivery: Delivery | undefined;
 
   constructor(
     dispatcher: Dispatcher | undefined,
@@ -36,8 +46,13 @@ export class Router {
     report: (error: unknown) => void,
   ) {
     const deliver = (receiver: Receiver, message: object): void => {
+      const delivery = this.#delivery; // Unset if the application calls `dispatch` itself.
+      if (delivery?.outcome === 'discarded') return;
       try {
-        if (!this.#isDiscarded && !receiver.receive(message as Fields)) this.#declined++;
+        const result = receiver.receive(message as Fields);
+        if (!delivery || result === true) return;
+        if (result) delivery.outcome ??= result;
+        else delivery.declined++;
       } catch (error) {
         report(error);
       }
@@ -58,24 +73,19 @@ export class Router {
     else this.dispatcher.cancel(id as number);
   }
 
-  /** Returns whether anybody took the frame. */
-  route(message: object): boolean {
-    // A transport that answers at once brings a frame in while another is being routed.
-    const outerDeclined = this.#declined;
-    const wasDiscarded = this.#isDiscarded;
-    this.#declined = 0;
-    this.#isDiscarded = false;
+  route(message: object): Outcome {
+    const delivery: Delivery = (this.#delivery = { outcome: undefined, declined: 0, outer: this.#delivery });
     try {
-      return this.dispatcher.dispatch(message) > this.#declined;
+      const matched = this.dispatcher.dispatch(message);
+      return delivery.outcome ?? (matched > delivery.declined ? 'taken' : 'ignored');
     } finally {
-      this.#declined = outerDeclined;
-      this.#isDiscarded ||= wasDiscarded;
+      this.#delivery = delivery.outer;
     }
   }
 
   /** Keeps the frame that is being routed, if there is one, from those who have not had it yet. */
   discardFrame(): void {
-    this.#isDiscarded = true;
+    for (let delivery = this.#delivery; delivery; delivery = delivery.outer) delivery.outcome = 'discarded';
   }
 
   /** Notes that frames may still come under this id, and that nobody but `reader` needs to hear of them. */

@@ -11,11 +11,11 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** Milliseconds from the call, or `Infinity`. Default: the client's `timeout`. */
   timeout?: number;
-  /** Whether the call may be sent again after a drop. Default: only `list` and `retrieve`. */
+  /** Whether the call may be sent again after a drop. Default: `list`, `retrieve`, and with `liveMixin` writes. */
   retry?: boolean;
   /**
    * False for an action that returns nothing, and so never replies. The call resolves to null once a probe behind it
-   * is answered, and is never sent twice. A refusal that comes after that goes to the `error` event.
+   * is answered, and never runs twice. A refusal that comes after that goes to the `error` event.
    * @example await notes.action('post', { title }, { expectReply: false });
    */
   expectReply?: boolean;
@@ -42,20 +42,29 @@ export interface Protocol {
 
 export type Reply = { data?: unknown } | Error;
 
+/** What LiveMixin keeps the reply to a write under. */
+export interface Receipt {
+  key: string;
+  /** The key is the caller's `idempotencyKey`. */
+  isChosen?: boolean;
+}
+
 /** One outgoing frame, and how to know its replies. */
 export interface Frame extends Origin {
   stream: string;
   id: string;
   /** What `preprocessPayload` gets. */
   payload: Fields;
-  /** Makes the message that is serialized. */
-  wrap(payload: Fields): object;
+  /** Makes the message that is serialized. `isRepeat` says that the frame has been written before. */
+  wrap(payload: Fields, isRepeat: boolean): object;
   /** Unset when no reply is expected. */
   selector?: object;
   /** Reads a frame that matched the selector. Returns nothing if it is no reply to this one after all. */
   read(message: Fields): Reply | undefined;
   /** Safe to send twice. */
   isRead?: boolean;
+  /** Set for a write that is safe to send twice, because the server runs it once. */
+  receipt?: Receipt;
   /** The server may act on it without a word. The answer to a later probe then stands for its reply. */
   mayNotReply?: boolean;
   /** There is nothing to send. The call only waits for a connection, and for a probe of its stream. */
@@ -73,6 +82,8 @@ export interface Operation extends Origin {
   key?: Key;
   data?: unknown;
   params?: Fields;
+  /** Default: the client's option. */
+  liveMixin?: boolean;
 }
 
 export function isWriteVerb(action: string | undefined): boolean {
@@ -98,7 +109,7 @@ export interface WatchRequest {
   subscribeAction?: string;
   unsubscribeAction?: string;
   requestId?: string;
-  /** Set when the subscriber can pick its events from frames that carry no id. */
+  /** Set when the subscriber can pick its events from frames that do not carry its id. */
   match?: unknown;
 }
 
@@ -140,8 +151,8 @@ export interface Watch {
   /** Listens for this subscription's events, until `stop`. */
   start(owner: WatchOwner): void;
   stop(): void;
-  /** Listens for events that say nothing of who they are for. */
-  listenUnaddressed?(handler: NoticeHandler): () => void;
+  /** Reads a frame that is under no call's or subscription's id, if it comes from this subscription's consumer. */
+  readStray?(message: Fields): Notice | undefined;
 }
 
 /** Why nobody took a frame. `isFatal` says that the calls in flight will never be answered. */
@@ -154,9 +165,9 @@ export interface Diagnosis {
 export interface Wire {
   /** The id that a message or a selector carries, read from one fixed path. */
   idOf(message: Fields): unknown;
-  /** Brings an incoming message into the form that selectors see. */
-  normalize?(message: Fields): Fields;
-  perform(operation: Operation, options: CallOptions): Promise<unknown>;
+  /** Gets every incoming message first, and brings it into the form that selectors see. */
+  normalize(message: Fields): Fields;
+  perform(operation: Operation, options: CallOptions, receipt?: Receipt): Promise<unknown>;
   request(stream: string, payload: Fields, requestId?: string): Frame;
   /** A message that the application built. */
   raw(message: Fields): Frame;
@@ -190,7 +201,6 @@ export interface Host {
   onStatus(handler: (status: Status) => void): () => void;
   /** The signal that the next `reset()` aborts, for work that spans several frames. */
   userSignal(): AbortSignal;
-  watchForReset(): () => boolean;
   /** Counts as use of the connection until its disposer is called. */
   keepOpen(): () => void;
   warnOnce(text: string): void;

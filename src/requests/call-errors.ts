@@ -1,4 +1,5 @@
 import { ConnectionError, TimeoutError, type ErrorCode } from '../base/errors.js';
+import type { Fault } from '../connection/close-codes.js';
 import type { Connection } from '../connection/connection.js';
 import { isWriteVerb, type Wire } from '../protocols/protocol.js';
 import type { Call } from './call.js';
@@ -17,7 +18,8 @@ export function timeoutError(call: Call, { status, failure }: Connection): Error
   return new TimeoutError(message, frame, wasSent, failure);
 }
 
-export function describeCrash({ frame }: Call, wire: Wire): string {
+export function describeFault(fault: Fault, { frame }: Call, wire: Wire): string {
   const hint = frame.crashHint ? `. ${frame.crashHint}` : '';
-  return `the server crashed. Its log has the cause; likely ones are ${wire.crashCauses}${hint}`;
+  const ending = fault === 'crash' ? 'crashed' : 'crashed or closed the connection';
+  return `the server ${ending}. Its log has the cause; likely ones are ${wire.crashCauses}${hint}`;
 }

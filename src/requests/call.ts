@@ -15,6 +15,8 @@ export interface Sink {
   sent?(call: Call): void;
   /** The connection ended when this call's reply was the next thing due. */
   suspected?(fault: Fault): void;
+  /** For what has worked before. If it crashes the server, it is not rejected, but tried again after a long backoff. */
+  postponed?(error: Error): void;
 }
 
 /**
@@ -40,6 +42,8 @@ export interface Call extends Receiver {
   readonly reservesId: boolean;
   /** Has been written, on any connection. */
   wasSent: boolean;
+  /** How many connections have ended while it was in flight. */
+  drops: number;
   /** Is open only for further replies, which may never come. */
   isIdle: boolean;
   repliedAt: number;
@@ -51,4 +55,9 @@ export interface Call extends Receiver {
 /** In flight, with a reply due. */
 export function isUnanswered(call: Call): boolean {
   return call.isInFlight && !call.isIdle;
+}
+
+/** Sent again after a drop, and run again by the server. */
+export function isRepeatableRead(call: Call): boolean {
+  return call.retry && !call.frame.receipt;
 }

@@ -13,7 +13,7 @@ export interface ParsedEvent {
 /** How a subscriber picks its events out of what an observer sends, and reads them. */
 export interface EventOptions {
   /**
-   * Picks events by their payload, for observers that send no `request_id`.
+   * Picks events by their payload, for observers that send no `request_id`, or one of their own.
    * @example match: { action: 'update' }
    */
   match?: Fields | ((payload: Fields) => boolean);
@@ -31,7 +31,6 @@ export abstract class Subscriber {
   isAccepted = false;
   /** It has been accepted more than once. */
   isResubscribed = false;
-  stopListening: (() => void) | undefined;
 
   readonly #match: EventOptions['match'];
   readonly #toEvent: EventOptions['toEvent'];

@@ -1,10 +1,11 @@
 import { UsageError } from '../base/errors.js';
+import type { Fields } from '../base/fields.js';
 import { soon } from '../base/time.js';
 import type { Connection } from '../connection/connection.js';
 import type { Router } from '../dispatch/router.js';
 import type { Frame, Watch, WatchRequest, Wire } from '../protocols/protocol.js';
 import type { Sink } from '../requests/call.js';
-import { SUSPECT, suspicionFrom } from '../requests/suspicion.js';
+import { pointsFor, STRIKE } from '../requests/crashes/suspects.js';
 import type { Subscriber } from './member.js';
 import { SharedSubscription, type SubscriptionContext } from './shared-subscription.js';
 
@@ -15,6 +16,7 @@ export interface RegistryContext extends SubscriptionContext {
   readonly events: {
     report(error: unknown): void;
     warnOnce(text: string): void;
+    guard<T>(callback: () => T): T | undefined;
     on(name: 'status', handler: () => void): unknown;
   };
 }
@@ -30,8 +32,8 @@ export class Subscriptions {
   readonly #byTarget = new Map<string, SharedSubscription>();
   /** By target, ids that the server could not be told to forget. A new id for each would multiply its events. */
   readonly #abandoned = new Map<string, string>();
-  /** By stream and action, how far an unsubscribe action is suspected of crashing the server. */
-  readonly #suspicion = new Map<string, number>();
+  /** The subscribers with a `match`, and what they have joined. */
+  readonly #matchers = new Map<Subscriber, SharedSubscription>();
   /** The observers that have just been unsubscribed from, with the count of `unsubscribes` at that moment. */
   readonly #disturbed = new Map<string | undefined, number>();
 
@@ -52,21 +54,36 @@ export class Subscriptions {
     const watch = this.context.wire.watch(request);
     const shared = this.find(watch.target) ?? this.#start(watch, request);
     shared.unsubscribeAction ??= request.unsubscribeAction;
-    if (request.match) {
-      member.stopListening = shared.watch.listenUnaddressed?.(
-        (notice) =>
-          member.wants(notice.payload) &&
-          shared.confirmBy(notice) &&
-          !!member.shared &&
-          member.take(notice, undefined),
-      );
-    }
+    if (request.match) this.#matchers.set(member, shared);
     this.join(shared, member);
   }
 
   join(shared: SharedSubscription, member: Subscriber): void {
     shared.join(member);
     this.context.connection.retain();
+  }
+
+  get hasMatchers(): boolean {
+    return this.#matchers.size > 0;
+  }
+
+  /** Offers a frame that is under nobody's id to the subscribers with a `match`. Returns whether one took it. */
+  offerStray(message: Fields): boolean {
+    const { events, signal } = this.context;
+    let isTaken = false;
+    for (const [member, shared] of [...this.#matchers]) {
+      const notice = shared.watch.readStray?.(message);
+      const offer = (): boolean =>
+        !!notice &&
+        !signal.aborted &&
+        !!member.shared &&
+        member.wants(notice.payload) &&
+        shared.confirmBy(notice) &&
+        !!member.shared &&
+        member.take(notice, undefined);
+      if (events.guard(offer) !== false) isTaken = true;
+    }
+    return isTaken;
   }
 
   /** Resolves to whether it was active, once the server has let go of it or cannot be asked. */
@@ -123,7 +140,7 @@ export class Subscriptions {
     if (!shared) return onDone();
     shared.leave(member);
     this.context.connection.release();
-    member.stopListening?.();
+    this.#matchers.delete(member);
     const frame = shared.members.length ? undefined : this.#end(shared);
     if (frame) this.#unsubscribe(shared.watch, frame, onDone);
     else onDone();
@@ -141,7 +158,7 @@ export class Subscriptions {
     router.retire(watch.id);
     try {
       const frame = watch.unsubscribe(unsubscribeAction);
-      if (frame && this.#suspicionOf(frame) < SUSPECT) return frame;
+      if (frame && !requests.crashes.suspects.has(nameOf(frame))) return frame;
       this.#abandoned.set(watch.target, watch.id);
     } catch (error) {
       events.report(error);
@@ -149,20 +166,19 @@ export class Subscriptions {
   }
 
   #unsubscribe(watch: Watch, frame: Frame, onDone: () => void): void {
+    const { requests, events } = this.context;
     const sink: Sink = {
       resolve: onDone,
       reject: onDone, // A refusal is no failure: the row may be gone, and the callback is silent either way.
       suspected: (fault) => {
         // Up to DCRF 1.2, unsubscribe_instance raises while another row is subscribed to. Leaving it out costs little.
-        const suspicion = this.#suspicionOf(frame) + (watch.row?.isAlone ? SUSPECT : suspicionFrom(fault));
-        this.#suspicion.set(nameOf(frame), suspicion);
-        if (suspicion < SUSPECT || watch.row?.isAlone) return;
-        this.context.events.warnOnce(
-          `The connection ended on ${nameOf(frame)}, so cancelling is local from now on`,
-        );
+        const isAlone = watch.row?.isAlone;
+        if (!requests.crashes.suspects.blame(nameOf(frame), isAlone ? STRIKE : pointsFor(fault)) || isAlone)
+          return;
+        events.warnOnce(`The connection ended on ${nameOf(frame)}, so cancelling is local for a while`);
       },
     };
-    this.context.requests.add(frame, {}, sink, 'direct');
+    requests.add(frame, {}, sink, 'direct');
     if (!watch.observer) return;
     if (!this.#disturbed.size) soon(() => this.#renewDisturbed());
     this.#disturbed.set(watch.observer, ++this.unsubscribes);
@@ -175,10 +191,6 @@ export class Subscriptions {
     );
     this.#disturbed.clear();
     for (const shared of others) shared.renew();
-  }
-
-  #suspicionOf(frame: Frame): number {
-    return this.#suspicion.get(nameOf(frame)) ?? 0;
   }
 }
 

@@ -136,7 +136,7 @@ export class SharedSubscription implements WatchOwner {
     const { context } = this.#registry;
     const { signal } = context;
     if (this.state === 'asked' && this.call?.mayNotReply && !notice.error) {
-      context.requests.presume(this.call);
+      context.requests.silentCalls.confirm(this.call);
     }
     return !signal.aborted;
   }
@@ -162,6 +162,9 @@ export class SharedSubscription implements WatchOwner {
         reject(error);
       },
     };
+    if (kind === 'resubscribe') {
+      sink.postponed = (error) => this.#tellMembers((member) => this.#refuse(member, error));
+    }
     this.isPending = true;
     try {
       const call = this.#registry.context.requests.add(this.watch.subscribe(), UNTIL_ANSWERED, sink, kind);
@@ -197,11 +200,11 @@ export class SharedSubscription implements WatchOwner {
     member.isAccepted = true;
   }
 
-  /** One that the server once accepted stays for the next connection, unless it would crash that too. */
+  /** One that the server once accepted stays for the next connection. */
   #refuse(member: Subscriber, error: unknown): void {
     const { row } = this.watch;
     const code = (error as DCRFError | undefined)?.code;
-    if (!member.isAccepted || code === 'server_crash') this.#registry.cancel(member, error);
+    if (!member.isAccepted) this.#registry.cancel(member, error);
     else if (row && isNotFound(error)) member.lose(row);
     else if (code !== 'closed') member.onError(error, true);
   }

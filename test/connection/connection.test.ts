@@ -182,7 +182,7 @@ describe('in a browser', () => {
     return { window, document, listeners };
   }
 
-  test('coming online retries at once, becoming visible probes at once, and close() removes both listeners', async () => {
+  test('coming online retries at once, becoming visible probes at once, and close() removes the listeners', async () => {
     const { window, document, listeners } = stubPage();
     const { client, network } = fakeClient({ websocket: { minReconnectionDelay: 10_000 } });
     network.mode = 'refuse';
@@ -193,7 +193,7 @@ describe('in a browser', () => {
     client.list('books');
     network.reply('list', []);
     document.dispatchEvent(new Event('visibilitychange'));
-    expect([client.actions(), listeners.size]).toEqual([['list', 'dcrf_sdk_probe'], 2]);
+    expect([client.actions(), listeners.size]).toEqual([['list', 'dcrf_sdk_probe'], 5]);
     client.close();
     expect(listeners.size).toBe(0);
   });

@@ -2,6 +2,7 @@ import { ignore } from '../../base/ignore.js';
 import { isFields, type Fields } from '../../base/fields.js';
 import type { Frame, Host, Wire } from '../protocol.js';
 import type { Format, Frames } from './format.js';
+import { withReceipt } from './receipts.js';
 import { diagnose, readPage, refusalIn } from './reply.js';
 import { DcrfWatch } from './watch.js';
 
@@ -9,10 +10,16 @@ import { DcrfWatch } from './watch.js';
 export function dcrf(host: Host, format: Format): Wire {
   const { multiplexed } = format;
   const answering = new Set<string>();
+  /** By consumer, LiveMixin's tag for the user that it last saw, and the signal that stood for that user. */
+  const users = new Map<unknown, [tag: unknown, signal: AbortSignal]>();
   const listActions = new Set<unknown>(['list']);
 
   function payloadOf(message: Fields): Fields {
     return multiplexed && isFields(message.payload) ? message.payload : message;
+  }
+
+  function consumerOf({ stream }: { stream?: unknown }): unknown {
+    return multiplexed ? stream : '';
   }
 
   function wrap(this: Frame, payload: Fields): object {
@@ -33,6 +40,11 @@ export function dcrf(host: Host, format: Format): Wire {
     return { stream, action, id, payload, isRead, selector: format.replySelector(stream, id), wrap, read };
   }
 
+  function userOf(frame: Frame): unknown {
+    const [tag, signal] = users.get(consumerOf(frame)) ?? [];
+    return signal?.aborted ? undefined : tag;
+  }
+
   const frames: Frames = {
     payloadOf,
     request: (stream, payload, id) => frameOf(stream, { ...payload }, id),
@@ -50,9 +62,15 @@ export function dcrf(host: Host, format: Format): Wire {
     idOf: multiplexed
       ? (message) => (message.payload as Fields | undefined)?.request_id
       : (message) => message.request_id,
-    consumerOf: ({ stream }) => (multiplexed ? stream : ''),
+    consumerOf,
     diagnose: (message) => diagnose(message, multiplexed),
     watch: (request) => new DcrfWatch(host, format, frames, request),
+
+    normalize(message) {
+      const fields = payloadOf(message).dcrf_sdk as Fields | undefined;
+      if (fields) users.set(consumerOf(message), [fields.user, host.userSignal()]);
+      return message;
+    },
 
     probe(stream) {
       const frame = frameOf(stream, { action: host.probeAction, data: {} });
@@ -72,12 +90,16 @@ export function dcrf(host: Host, format: Format): Wire {
       return { ...frameOf(stream, { ...params, action }), isRead: true, crashHint };
     },
 
-    perform({ stream, action, lookupField, key, data, params }, options) {
-      const payload: Fields =
-        params || options.params ? { ...options.params, ...params, action } : { action };
+    perform({ stream, action, lookupField, key, data, params }, options, receipt) {
+      const payload: Fields = params || options.params ? { ...options.params, ...params } : {};
+      if (action !== undefined) payload.action = action;
       if (lookupField) payload[lookupField] = key;
       if (data !== undefined) payload.data = data;
-      return host.call(frameOf(stream, payload, options.requestId), options);
+      const frame = frameOf(stream, payload, options.requestId);
+      return host.call(
+        receipt ? withReceipt(frame, receipt, payloadOf, () => userOf(frame)) : frame,
+        options,
+      );
     },
 
     raw(message) {

@@ -2,7 +2,7 @@ import { UsageError } from '../../base/errors.js';
 import { fingerprint } from '../../base/fingerprint.js';
 import { isFields, isKey, type Fields } from '../../base/fields.js';
 import type { ListenerId } from '../../dispatch/router.js';
-import type { Frame, Host, Notice, NoticeHandler, Watch, WatchOwner, WatchRequest } from '../protocol.js';
+import type { Frame, Host, Notice, Watch, WatchOwner, WatchRequest } from '../protocol.js';
 import type { Format, Frames } from './format.js';
 import { refusalIn } from './reply.js';
 
@@ -99,14 +99,9 @@ export class DcrfWatch implements Watch {
     for (const id of this.#listenerIds) this.#host.cancel(id);
   }
 
-  listenUnaddressed(handler: NoticeHandler): () => void {
-    const id = this.#host.listen(this.#format.multiplexed ? { stream: this.stream } : {}, {
-      receive: (message) => {
-        const payload = this.#frames.payloadOf(message);
-        return payload.request_id == null && handler(this.#notice(payload));
-      },
-    });
-    return () => this.#host.cancel(id);
+  readStray(message: Fields): Notice | undefined {
+    if (this.#format.multiplexed && message.stream !== this.stream) return;
+    return this.#notice(this.#frames.payloadOf(message));
   }
 
   /** Gets every frame with this subscription's request id. */

@@ -1,0 +1,116 @@
+import { ConnectionError } from '../../base/errors.js';
+import { after, type Timer } from '../../base/time.js';
+import type { Fault } from '../../connection/close-codes.js';
+import type { Reply } from '../../protocols/protocol.js';
+import { connectionError, describeFault } from '../call-errors.js';
+import type { Call } from '../call.js';
+import type { RequestTable, TableContext } from '../request-table.js';
+import { ReplyWatch } from './reply-watch.js';
+import { CrashSearch } from './search.js';
+import { Suspects } from './suspects.js';
+
+/** How long a subscription that used to work, and now crashes the server, waits for its next try. */
+const FIRST_RETRY_DELAY = 5000;
+const LONGEST_RETRY_DELAY = 300_000;
+
+/**
+ * Keeps one bad frame from crashing the server again and again. An exception in any consumer closes the socket for
+ * all, with no word of the cause. So this watches what was answered and what was not, and works the cause out.
+ */
+export class CrashRecovery {
+  readonly suspects = new Suspects();
+
+  readonly #table: RequestTable;
+  readonly #context: TableContext;
+  readonly #search: CrashSearch;
+  readonly #replies = new ReplyWatch(this.suspects);
+  readonly #postponed = new Map<Call, Timer>();
+  readonly #lastDelays = new WeakMap<Call, number>();
+
+  constructor(table: RequestTable, context: TableContext) {
+    this.#table = table;
+    this.#context = context;
+    this.#search = new CrashSearch(table, context.wire);
+  }
+
+  /** Lets the waiting calls go, but first the suspects among them, if there are any. */
+  start(): void {
+    this.#search.start();
+  }
+
+  stop(): void {
+    this.#search.stop();
+  }
+
+  /** Whether it may have crashed an earlier connection. */
+  isSuspect(call: Call): boolean {
+    return this.#search.hasMetFault(call) || this.#replies.isSuspect(call);
+  }
+
+  /** Passes a reply on to the table, at once unless it may be about to crash the server. */
+  replied(call: Call, reply: Reply): void {
+    const { probes } = this.#table;
+    this.#replies.answered(call);
+    if (!this.#replies.isSuspect(call)) return this.#deliver(call, reply);
+    this.#replies.delay(call.frame, () => this.#deliver(call, reply));
+    // A probe shortens the wait, but one that crashed the consumer would be held against this call.
+    if (probes.hasAnswered(call.frame.stream)) probes.send(call.frame.stream);
+  }
+
+  /** The server has taken a call without a reply. With no probe behind it, it may crash on it yet. */
+  confirmed(call: Call, isProbed: boolean): void {
+    if (!isProbed) this.#replies.answered(call);
+    this.#search.answered(call);
+  }
+
+  /**
+   * Weighs the end of a connection, while the calls are still in flight. Returns those that are now known to cause it.
+   * With no `fault`, no frame is to blame.
+   */
+  findCauses(fault: Fault | undefined, unanswered: Call[]): Call[] {
+    // A silent action before a probe may well have been handled, so the probe is what was due next.
+    const firstDue = unanswered.find((call) => !call.mayNotReply || call.kind === 'direct');
+    if (fault) firstDue?.sink.suspected?.(fault);
+    const mayBeWrite = firstDue?.kind === 'call' && !firstDue.retry;
+    this.#replies.dropped(mayBeWrite ? undefined : fault);
+    if (!fault) for (const call of this.#postponed.keys()) this.#requeue(call);
+    if (fault === 'crash' && !unanswered.length) {
+      const problem = "The server crashed with no call in flight, after a reply or on a subscription's event";
+      this.#context.events.report(new ConnectionError('server_crash', problem));
+    }
+    const causes = this.#search.dropped(fault, unanswered);
+    if (causes[0] && firstDue !== causes[0]) this.#table.probes.pardon(causes[0].frame.stream);
+    return causes;
+  }
+
+  /** Rejects a call that ends the connection. One that has worked before may have met an outage, and only waits. */
+  exclude(call: Call, fault: Fault): void {
+    const table = this.#table;
+    const { wire, connection } = this.#context;
+    const problem = `each time it was sent, ${describeFault(fault, call, wire)}`;
+    const error = connectionError(call, 'server_crash', problem, connection);
+
+    if (!call.sink.postponed || !table.dequeue(call)) return table.reject(call, error);
+
+    const delay = Math.min(2 * (this.#lastDelays.get(call) ?? FIRST_RETRY_DELAY / 2), LONGEST_RETRY_DELAY);
+    this.#lastDelays.set(call, delay);
+    const retry = (): void => {
+      if (!this.#requeue(call) || table.isHeld) return;
+      table.hold();
+      this.start();
+    };
+    this.#postponed.set(call, after(delay, retry));
+    call.sink.postponed(error);
+  }
+
+  #requeue(call: Call): boolean {
+    clearTimeout(this.#postponed.get(call));
+    this.#postponed.delete(call);
+    return this.#table.enqueue(call);
+  }
+
+  #deliver(call: Call, reply: Reply): void {
+    this.#search.answered(call);
+    this.#table.deliver(call, reply);
+  }
+}
