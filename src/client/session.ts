@@ -85,7 +85,7 @@ export class Session {
         router.forgetRetired();
       },
       receive: (data) => receive(this, data),
-      checkLink: (hasPinged) => events.guard(() => requests.probes.checkLink(hasPinged)),
+      checkLink: (hasPinged, interval) => events.guard(() => requests.probes.checkLink(hasPinged, interval)),
       hold: () => requests.hold(),
       isQuiet: (lull) => requests.isQuiet(lull),
       statusChanged: (status) => {

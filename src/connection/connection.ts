@@ -37,7 +37,7 @@ export interface ConnectionOwner {
   /** Must not throw. */
   receive(data: unknown): void;
   /** Asks for a sign of life, unless a ping has. Returns nothing if the server has not been asked. */
-  checkLink(hasPinged: boolean): BusyTest | undefined;
+  checkLink(hasPinged: boolean, interval: number): BusyTest | undefined;
   /** New calls are to wait for the next connection. */
   hold(): void;
   /** Whether no reply is due. A call with several replies counts as over after `lull` milliseconds with none. */
@@ -121,7 +121,7 @@ export class Connection {
       this.#heartbeat = new Heartbeat(
         heartbeat ?? {},
         // A transport that says that it is down needs no asking, and no work can excuse that.
-        () => (this.canSend ? owner.checkLink(this.#driver.ping()) : () => false),
+        (interval) => (this.canSend ? owner.checkLink(this.#driver.ping(), interval) : () => false),
         () => this.#abandon('no answer to a heartbeat'),
       );
     }

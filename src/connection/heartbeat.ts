@@ -12,7 +12,7 @@ export interface HeartbeatOptions {
 export type BusyTest = (timeouts: number) => boolean;
 
 /** Asks the server for a sign of life. Returns nothing if it cannot. */
-export type LinkCheck = () => BusyTest | undefined;
+export type LinkCheck = (interval: number) => BusyTest | undefined;
 
 /** This many frames in one millisecond are a flood. */
 const FLOOD = 16;
@@ -63,7 +63,7 @@ export class Heartbeat {
     this.stop();
     this.#isAnswerDue = true;
     this.#framesInMillisecond = 0;
-    const isBusy = this.#ask();
+    const isBusy = this.#ask(this.#interval);
     if (isOffline) this.#awaitAnswer(Math.min(this.#timeout, OFFLINE_TIMEOUT), () => false);
     else if (isBusy) this.#awaitAnswer(this.#timeout, isBusy);
     else this.start();

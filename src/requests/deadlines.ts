@@ -16,7 +16,8 @@ export class Deadlines<T extends { deadline: number }> {
     if (deadline >= this.#due) return;
     this.clear();
     this.#due = deadline;
-    this.#timer = after(Math.ceil(deadline - now()), () => this.#sweep());
+    // Waking each second keeps `now()` moving under fake timers that leave the clock alone.
+    this.#timer = after(Math.min(Math.ceil(deadline - now()), 1000), () => this.#sweep());
   }
 
   clear(): void {

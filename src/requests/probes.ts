@@ -24,10 +24,9 @@ export class Probes {
     this.#suspects = suspects;
   }
 
-  allows(stream: string, forgivenStrikes = 0): boolean {
+  allows(stream: string, firstTerm?: number): boolean {
     return (
-      this.#context.options.probeAction !== false &&
-      !this.#suspects.has(this.#nameOf(stream), forgivenStrikes)
+      this.#context.options.probeAction !== false && !this.#suspects.has(this.#nameOf(stream), firstTerm)
     );
   }
 
@@ -61,18 +60,18 @@ export class Probes {
   }
 
   /** The heartbeat's question. It probes a stream that has answered before, one with nothing to do if possible. */
-  checkLink(hasPinged: boolean): BusyTest | undefined {
+  checkLink(hasPinged: boolean, interval: number): BusyTest | undefined {
     const { wire } = this.#context;
     const start = now();
     const earlier = this.#table.inFlight();
     const work = earlier.filter((call) => call.kind === 'call');
     const busy = new Set(work.map((call) => wire.consumerOf(call.frame)));
-    // A probe is often what brings a dead link to light. So a stream that works gets a second chance, when no call
+    // A probe is often what brings a dead link to light. So a stream that works is soon tried again, when no call
     // would suffer from a crash.
-    const hasSecondChance = (stream: string): boolean =>
+    const isWorthRetrying = (stream: string): boolean =>
       !work.length && !this.#silentSinceFailure.has(stream);
     const streams = [...wire.answering]
-      .filter((stream) => hasPinged || this.allows(stream, hasSecondChance(stream) ? 1 : 0))
+      .filter((stream) => hasPinged || this.allows(stream, isWorthRetrying(stream) ? interval : undefined))
       .sort((a, b) => this.#strikesOf(a) - this.#strikesOf(b));
     const idleStream = streams.find((stream) => !busy.has(wire.consumerOf({ stream })));
     const target = idleStream ?? streams[0];

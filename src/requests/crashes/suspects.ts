@@ -37,10 +37,9 @@ export class Suspects {
     return Math.floor((this.#records.get(name)?.points ?? 0) / STRIKE);
   }
 
-  /** @param forgiven How many of its strikes to leave out. */
-  has(name: string, forgiven = 0): boolean {
-    const strikes = this.strikesOf(name) - forgiven;
-    return strikes > 0 && now() - this.#records.get(name)!.at < FIRST_TERM * 2 ** (strikes - 1);
+  has(name: string, firstTerm = FIRST_TERM): boolean {
+    const strikes = this.strikesOf(name);
+    return strikes > 0 && now() - this.#records.get(name)!.at < firstTerm * 2 ** (strikes - 1);
   }
 
   #set(name: string, points: number): void {
