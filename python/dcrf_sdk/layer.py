@@ -1,0 +1,216 @@
+"""
+Carries news of writes between processes, over the channel layer.
+
+Messages only make live reads quick. The sweep finds whatever they miss, so one that fails is dropped.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import atexit
+import logging
+import multiprocessing.util
+import os
+import selectors
+import socket
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from channels.layers import channel_layers
+from django.utils.module_loading import import_string
+
+from dcrf_sdk.conf import setting
+from dcrf_sdk.db.changes import Mailbox, News, mailboxes
+from dcrf_sdk.hashing import HINT_SIZE
+
+logger = logging.getLogger("dcrf_sdk")
+
+GROUP = "dcrf_sdk.changes"
+MESSAGE_TYPE = "dcrf_sdk.changed"
+
+# In seconds.
+TIME_BETWEEN_MESSAGES = 0.1
+SEND_TIMEOUT = 3
+EXIT_TIMEOUT = 2
+REJOIN_INTERVAL = 5
+RETRY_DELAY = 1
+
+
+def backend_path() -> str | None:
+    """The layer's class, unless there is none that could reach another process."""
+    path: str | None = channel_layers.configs.get(setting("CHANNEL_LAYER"), {}).get("BACKEND")
+    return None if path == "channels.layers.InMemoryChannelLayer" else path
+
+
+def _own_layer() -> Any:
+    # On channels_redis, all channels of one instance share a queue, which our messages must not fill.
+    return channel_layers.make_backend(setting("CHANNEL_LAYER"))
+
+
+class _Outage:
+    """Logs the first of a run of failures."""
+
+    def __init__(self, message: str) -> None:
+        self._message = message
+        self.is_on = False
+
+    def note(self) -> None:
+        if not self.is_on:
+            logger.warning("%s Live reads show them at the next sweep.", self._message, exc_info=True)
+        self.is_on = True
+
+
+class _PublisherLoop(asyncio.SelectorEventLoop):
+    def __init__(self) -> None:
+        # A forked child would share an epoll object with its parent, and spoil it while cleaning up.
+        super().__init__(getattr(selectors, "PollSelector", selectors.SelectSelector)())
+
+    async def getaddrinfo(self, host: Any, port: Any, **options: Any) -> Any:
+        # The inherited method needs an executor, and those have shut down when the process is exiting.
+        return socket.getaddrinfo(host, port, **options)
+
+
+class Publisher:
+    """Sends this process's writes from a thread of its own, which starts with the first of them."""
+
+    def __init__(self) -> None:
+        self.origin = uuid.uuid4().hex
+        self.mailbox = Mailbox(self._wake)
+        self._first_write = threading.Lock()
+        self._thread = threading.Thread(target=self._run, name="dcrf_sdk.publisher", daemon=True)
+        self._has_news = threading.Event()
+        self._stopping = threading.Event()
+
+    def stop(self) -> None:
+        """Sends what is left, and waits a little for that."""
+        self._stopping.set()
+        self._has_news.set()
+        if self._thread.is_alive():
+            self._thread.join(EXIT_TIMEOUT)
+
+    def _wake(self) -> None:
+        self._has_news.set()
+        if self._first_write.acquire(blocking=False):
+            self._thread.start()
+            # A child of `multiprocessing` skips `atexit`. This undocumented hook is all that it runs.
+            multiprocessing.util.Finalize(None, self.stop, exitpriority=0)
+
+    def _run(self) -> None:
+        loop = _PublisherLoop()
+        outage = _Outage("Writes cannot be announced on the channel layer.")
+        layer = None
+        while not (self._stopping.is_set() and self.mailbox.is_empty):
+            if not self._stopping.is_set():
+                self._has_news.wait()
+                self._has_news.clear()
+            try:
+                news = self.mailbox.take()
+                if news:
+                    layer = layer or _own_layer()
+                    loop.run_until_complete(self._send(layer, news))
+                    outage.is_on = False
+            except Exception:
+                outage.note()
+            self._stopping.wait(TIME_BETWEEN_MESSAGES)
+        with suppress(Exception):
+            loop.close()
+
+    async def _send(self, layer: Any, news: News) -> None:
+        tables = {table: b"".join(hints).hex() for table, hints in news.items()}
+        message = {"type": MESSAGE_TYPE, "origin": self.origin, "tables": tables}
+        await asyncio.wait_for(layer.group_send(GROUP, message), SEND_TIMEOUT)
+
+
+_publisher: Publisher | None = None
+
+
+def start_publishing() -> None:
+    """Has this process's writes sent to the layer that the settings now name."""
+    global _publisher
+    if _publisher is not None and _publisher.mailbox in mailboxes:
+        mailboxes.remove(_publisher.mailbox)
+        _publisher.stop()
+    _publisher = None
+    path = backend_path()
+    if path:
+        # Not left to the thread: a fork in the middle of an import leaves the child a lock that is held.
+        with suppress(ImportError):
+            import_string(path)
+        _publisher = Publisher()
+        mailboxes.append(_publisher.mailbox)
+
+
+@atexit.register
+def _stop_publishing() -> None:
+    if _publisher is not None:
+        _publisher.stop()
+
+
+def _after_fork() -> None:
+    global _publisher
+    if _publisher is not None:
+        _publisher = Publisher()
+        mailboxes.append(_publisher.mailbox)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+async def listen(on_news: Callable[[News], None], on_joined: Callable[[], None]) -> None:
+    """Passes on what other processes announce, until it is cancelled."""
+    if not backend_path():
+        return
+    outage = _Outage("Other processes' writes cannot be heard on the channel layer.")
+    layer = channel = None
+    try:
+        while True:
+            try:
+                layer = layer or _own_layer()
+                channel = channel or await layer.new_channel()
+                await layer.group_add(GROUP, channel)
+                on_joined()
+                await _receive(layer, channel, on_news, outage)
+            except Exception:
+                outage.note()
+                await asyncio.sleep(RETRY_DELAY)
+    finally:
+        if layer and channel:
+            with suppress(Exception):
+                await asyncio.wait_for(_leave(layer, channel), RETRY_DELAY)
+
+
+async def _receive(layer: Any, channel: str, on_news: Callable[[News], None], outage: _Outage) -> None:
+    async def receive() -> None:
+        while True:
+            message = await layer.receive(channel)
+            outage.is_on = False
+            if message.get("type") == MESSAGE_TYPE and not (
+                _publisher and message["origin"] == _publisher.origin
+            ):
+                on_news({table: _split(bytes.fromhex(hints)) for table, hints in message["tables"].items()})
+
+    receiving = asyncio.create_task(receive())
+    try:
+        # A membership ends after a day, and when Redis restarts.
+        while not (await asyncio.wait([receiving], timeout=REJOIN_INTERVAL))[0]:
+            await layer.group_add(GROUP, channel)
+        receiving.result()
+    finally:
+        receiving.cancel()
+
+
+async def _leave(layer: Any, channel: str) -> None:
+    await layer.group_discard(GROUP, channel)
+    if hasattr(layer, "close_pools"):
+        await layer.close_pools()
+    elif type(layer).__name__ == "RedisPubSubChannelLayer":
+        # Here it only closes connections. On other layers it would delete the site's messages.
+        await layer.flush()
+
+
+def _split(hints: bytes) -> list[bytes]:
+    return [hints[start : start + HINT_SIZE] for start in range(0, len(hints), HINT_SIZE)]

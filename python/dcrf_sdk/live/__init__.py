@@ -1,0 +1,1 @@
+"""Keeps the answers of live reads up to date, in one worker."""

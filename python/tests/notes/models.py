@@ -1,0 +1,34 @@
+import uuid
+
+from django.conf import settings
+from django.db import models
+
+
+class Board(models.Model):
+    name = models.CharField(max_length=50, default="board")
+    token = models.UUIDField(default=uuid.uuid4)
+    members = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="boards")
+
+
+class Note(models.Model):
+    board = models.ForeignKey(Board, models.CASCADE, related_name="notes")
+    text = models.TextField()
+    published = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Pin(models.Model):
+    """The database deletes these with their note."""
+
+    note = models.ForeignKey(Note, models.DO_NOTHING, db_constraint=False)
+
+
+class NoteView(models.Model):
+    text = models.TextField()
+
+    class Meta:
+        managed = False
+        db_table = "note_view"
+        ordering = ["id"]
