@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { Failure } from './failure.js';
 
-export const HELP = `Usage: dcrf-sdk generate --out FILE [--settings MODULE] [--python COMMAND] [--check]
+export const HELP = `Usage: dcrf-sdk generate --out FILE [--settings MODULE] [--python COMMAND] [--check] [--verbose]
 
 Writes TypeScript types and resources for the consumers of a Django project.
 Run it in the folder of manage.py. It needs drf-spectacular, and no running server.
@@ -13,6 +13,7 @@ Run it in the folder of manage.py. It needs drf-spectacular, and no running serv
                      "uv run python". Default: the active virtualenv, else a
                      .venv, venv or env here or above, else python3.
   --check            Write nothing, and exit with 1 if the file is out of date.
+  --verbose          List each action that lacks type hints.
   -h, --help         Show this text.
 
 Any other failure exits with 2, and leaves the file as it was.`;
@@ -22,6 +23,7 @@ export interface Arguments {
   settings: string;
   python: string | undefined;
   check: boolean;
+  verbose: boolean;
 }
 
 const OPTIONS = {
@@ -29,6 +31,7 @@ const OPTIONS = {
   settings: { type: 'string' },
   python: { type: 'string' },
   check: { type: 'boolean' },
+  verbose: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -48,7 +51,8 @@ export function readArguments(args: string[]): Arguments | 'help' {
       `Name the settings, as in --settings ${likelySettings()}, or set DJANGO_SETTINGS_MODULE.`,
     );
   }
-  return { out: values.out, settings, python: values.python, check: values.check ?? false };
+  const { out, python, check = false, verbose = false } = values;
+  return { out, settings, python, check, verbose };
 }
 
 function parse(

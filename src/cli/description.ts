@@ -40,6 +40,10 @@ export type VerbName = 'list' | 'retrieve' | 'create' | 'update' | 'patch' | 'de
 export interface Verb {
   row: Shape | null;
   data: Shape | null;
+  /** Its further arguments, if any of them is required. */
+  params: Shape | null;
+  /** Fields of the row that its reply may be without. */
+  mayLack: string[];
 }
 
 export interface Action {
@@ -58,8 +62,6 @@ export interface Consumer extends Named {
   hasLiveMixin: boolean;
   /** Only those that the resource's method can call. */
   verbs: Partial<Record<VerbName, Verb>>;
-  /** The params of `list`, if any of them is required. */
-  listArguments: Shape | null;
   actions: Action[];
 }
 
@@ -81,4 +83,6 @@ export interface Description {
   consumers: Consumer[];
   models: Model[];
   warnings: string[];
+  /** A further warning for each custom action that lacks hints. */
+  missingHints: string[];
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 /// <reference types="node" />
 import { HELP, readArguments } from './arguments.js';
+import type { Description } from './description.js';
 import { Failure } from './failure.js';
 import { isSameOutput, readOutput, writeOutput } from './output-file.js';
 import { describeProject, findPython } from './python.js';
@@ -15,10 +16,10 @@ function run(): number {
     return EXIT.done;
   }
 
-  const { out, settings, python, check } = options;
+  const { out, settings, python, check, verbose } = options;
   const current = readOutput(out);
   const description = describeProject(findPython(python), settings);
-  for (const warning of description.warnings) console.warn(`warning: ${warning}`);
+  for (const warning of warningsOf(description, verbose)) console.warn(`warning: ${warning}`);
   const text = writeModule(description);
 
   if (isSameOutput(text, current)) {
@@ -31,6 +32,13 @@ function run(): number {
     console.log(`Wrote ${out}.`);
   }
   return EXIT.done;
+}
+
+/** A project can have hundreds of actions without hints, which would bury the other warnings. */
+function warningsOf({ warnings, missingHints }: Description, verbose: boolean): string[] {
+  if (verbose || missingHints.length < 2) return [...warnings, ...missingHints];
+  const summary = `${missingHints.length} actions lack type hints, so their arguments or results are unknown.`;
+  return [...warnings, `${summary} Add --verbose to list them.`];
 }
 
 try {

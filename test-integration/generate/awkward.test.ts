@@ -8,20 +8,12 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startProject } from '../../examples/django.js';
 import { ensureVenv } from '../../scripts/python.js';
 import { watchedClient } from '../support/fixtures.js';
-import { claim, CLAIMS_PREAMBLE, compile, contentsOf, load, useWorkspace } from './workspace.js';
+import { claim, CLAIMS_PREAMBLE, compile, contentsOf, load, testUsages, useWorkspace } from './workspace.js';
 
 const workspace = useWorkspace();
 const out = join(workspace.folder, 'api.ts');
-const [preamble, ...sections] = readFileSync(new URL('awkward-usage.ts', import.meta.url), 'utf8').split(
-  '// ## ',
-);
-const usages = sections.map((section, index) => ({
-  title: section.split('\n')[0],
-  path: join(workspace.folder, `usage-${index}.ts`),
-  code: `${preamble}// ${section}`,
-}));
 
-let project, before, result, text, generated, compiled;
+let project, before, result, text, generated;
 beforeAll(async () => {
   project = workspace.copyProject('awkward');
   before = contentsOf(project);
@@ -29,9 +21,9 @@ beforeAll(async () => {
   expect(result.status, result.stderr).toBe(0);
   text = readFileSync(out, 'utf8');
   generated = await load(out);
-  for (const { path, code } of usages) writeFileSync(path, code);
-  compiled = compile([out, ...usages.map(({ path }) => path)]);
 });
+
+const compiled = testUsages('awkward-usage.ts', workspace);
 
 test('what the project prints stays out of the way, and it gains no .pyc, database or log file', () => {
   expect(result.stdout).toBe(`Wrote ${out}.\n`);
@@ -53,20 +45,11 @@ sqlite3.connect("db.sqlite3").executescript("CREATE TABLE blog_item (id integer)
   expect(contentsOf(other)).toEqual(contents);
 });
 
-test('the file passes strict tsc', () => {
-  expect(compiled.errorsIn(out)).toEqual([]);
-});
-
 test.each([
   ['its defaults', {}],
   ['another style', { singleQuote: true, useTabs: true, printWidth: 40, quoteProps: 'consistent' }],
 ])('the file passes Prettier with %s', async (_, options) => {
   expect(await prettier.format(text, { parser: 'typescript', ...options })).toBe(text);
-});
-
-test.each(usages.map(({ title, path }) => [title, path]))('%s', (_, path) => {
-  // Each section uses only a part of what they all import.
-  expect(compiled.errorsIn(path).filter((error) => !/never (used|read)|are unused/.test(error))).toEqual([]);
 });
 
 test('help_text is the comment of its field, and nothing in it becomes code or a tag', () => {
@@ -114,7 +97,6 @@ test('resources get their pkField, lookupField and pagination, beneath the optio
 test('each thing that cannot be known costs one warning, which names it and the cure', () => {
   expect(result.stderr.trimEnd().split('\n')).toEqual(
     [
-      /ToolConsumer\.vague: thing, amount, the result are unknown\. Add hints/,
       /route \/ws\/echo\/ is left out: blog\.consumers\.EchoConsumer is not/,
       /route \/ws\/other\/ is left out: .*self\.inner/,
       /ItemSerializer\.extra is unknown: .*subclass of JSONField with @extend_schema_field/,
@@ -128,6 +110,7 @@ test('each thing that cannot be known costs one warning, which names it and the 
       /stream "echo" of \/ws\/ has no types/,
       /results of shop\.consumers\.health are unknown/,
       /stream "broken" of \/ws\/admin\/<site>\/ has no types: .*No licence key/,
+      /ToolConsumer\.vague: thing, amount, the result are unknown\. Add hints/,
     ].map((pattern) => expect.stringMatching(pattern)),
   );
 });

@@ -7,7 +7,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { ensureVenv } from '../../scripts/python.js';
 import { root, tarball } from '../../scripts/tarball.js';
 import { run } from '../package/run.js';
-import { contentsOf, load, useWorkspace } from './workspace.js';
+import { compile, contentsOf, load, useWorkspace } from './workspace.js';
 
 const workspace = useWorkspace();
 const venv = dirname(dirname(ensureVenv()));
@@ -59,11 +59,18 @@ test('createApi is the only route, and the file imports nothing that a bundle wo
   expect(text.match(/^import .*/gm)).toEqual(['import type * as dcrf from "dcrf-sdk";']);
 });
 
+test('a file that version 0.1 generated still compiles, and is replaced like any other', () => {
+  const project = smallProject({}, readFileSync(new URL('released-api.ts', import.meta.url), 'utf8'));
+  const path = join(project, 'api.ts');
+  expect(compile([path]).errorsIn(path)).toEqual([]);
+  expect(workspace.generate(project, 'settings', 'api.ts').stdout).toBe('Wrote api.ts.\n');
+});
+
 test('--help explains each option', () => {
   const { status, stdout } = workspace.command(workspace.folder, ['generate', '--help']);
   expect([status, stdout.match(/^ +(-h, )?--\w+/gm).map((option) => option.trim())]).toEqual([
     0,
-    ['--out', '--settings', '--python', '--check', '-h, --help'],
+    ['--out', '--settings', '--python', '--check', '--verbose', '-h, --help'],
   ]);
 });
 
@@ -115,6 +122,77 @@ test('the Python is the named one, else the active virtualenv, else a nearby one
     'named',
     'named',
   ]);
+});
+
+describe('--python', () => {
+  test('takes a path with spaces', () => {
+    const project = smallProject();
+    symlinkSync(venv, join(project, "it's my venv"));
+    const result = workspace.command(project, [...ARGS, '--python', "it's my venv/bin/python", '--check']);
+    expect(result).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  test('takes a command with arguments, which has none of our files or variables, and prints lines of its own', () => {
+    const project = smallProject({
+      'application.py': 'ClockConsumer.__doc__ = " ".join({"Zürich", "🕐", *"abcdefgh"})',
+    });
+    expect(workspace.generate(project, 'settings', 'api.ts').status).toBe(0);
+    // It acts as a container would: it takes our standard input, and then our files are gone.
+    const [sources, scratch] = ['node_modules/dcrf-sdk/python', 'tmp'].map((name) =>
+      join(workspace.folder, name),
+    );
+    mkdirSync(scratch);
+    const script = `echo "Starting $1"; shift; mv ${sources} ${sources}.away; mv ${scratch} ${scratch}.away
+      cat | env -i "$@" | cat; mv ${sources}.away ${sources}; mv ${scratch}.away ${scratch}`;
+    writeFileSync(join(project, 'compose exec'), script);
+    const python = `sh 'compose exec' web "${ensureVenv()}"`;
+    const act = () =>
+      workspace.command(project, [...ARGS, '--python', python, '--check'], { TMPDIR: scratch });
+    expect(withoutChange(project, act)).toEqual({ status: 0, stdout: 'api.ts is up to date.\n', stderr: '' });
+  });
+
+  test('says so if the command does not pass its standard input on', () => {
+    const python = `sh -c '"$0" "$@" < /dev/null' "${ensureVenv()}"`;
+    expect(workspace.command(smallProject(), [...ARGS, '--python', python])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('must pass its standard input on'),
+    });
+  });
+});
+
+test("the project imports its own version of dcrf_sdk, and that version's LiveMixin sets liveMixin", async () => {
+  const project = smallProject({
+    'application.py': [
+      'from dcrf_sdk.consumers import LiveMixin, ONLY_IN_THIS_VERSION',
+      'application = type("ClockConsumer", (LiveMixin, ClockConsumer), {}).as_asgi()',
+    ].join('\n'),
+  });
+  const packages = join(project, 'site-packages');
+  mkdirSync(join(packages, 'dcrf_sdk/generate'), { recursive: true });
+  writeFileSync(join(packages, 'dcrf_sdk/__init__.py'), '');
+  writeFileSync(join(packages, 'dcrf_sdk/generate/__init__.py'), 'raise SystemExit("The wrong generator")');
+  writeFileSync(join(packages, 'dcrf_sdk/consumers.py'), 'ONLY_IN_THIS_VERSION = 1\nclass LiveMixin: pass');
+
+  const result = workspace.generate(project, 'settings', 'api.ts', [], { PYTHONPATH: packages });
+  expect(result).toMatchObject({ status: 0, stderr: '' });
+  const generated = await load(join(project, 'api.ts'));
+  expect(generated.createApi({ resource: (_, options) => options }).clock.liveMixin).toBe(true);
+  expect(text).not.toContain('liveMixin');
+});
+
+test('actions without hints cost one line that counts them, and --verbose lists them', () => {
+  const actions = Array.from(
+    { length: 120 },
+    (_, n) => `    @action()\n    async def a${n}(self, **kwargs): return 1, 200`,
+  );
+  const project = smallProject({
+    'application.py': ['class Big(ClockConsumer):', ...actions, 'application = Big.as_asgi()'].join('\n'),
+  });
+  const warnings = (...flags) =>
+    workspace.generate(project, 'settings', 'api.ts', flags).stderr.trimEnd().split('\n');
+  expect(warnings()).toEqual([expect.stringMatching(/^warning: 120 actions lack type hints.*--verbose/)]);
+  const listed = warnings('--verbose');
+  expect([listed.length, listed[0]]).toEqual([120, expect.stringContaining('Big.a0: the result is unknown')]);
 });
 
 describe('a short message with the cure, a failing exit and an untouched file', () => {

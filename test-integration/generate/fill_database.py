@@ -1,18 +1,10 @@
-"""Gives each model of the test project two rows: one with every value, and one with every null and blank.
-
-It prints params that point a list at those rows, and data with which to create another. The user "member"
-owns whatever can be owned.
-"""
+"""Gives each model of a project two rows: one with every value, and one with every null and blank."""
 
 import datetime
-import json
 import uuid
 
-import django
 from django.apps import apps
-from django.db import models
-
-django.setup()
+from django.db import DatabaseError, models
 
 VALUES = [
     (models.BooleanField, lambda number: False),
@@ -22,7 +14,7 @@ VALUES = [
     (models.TimeField, lambda number: datetime.time(number)),
     (models.DurationField, lambda number: datetime.timedelta(number)),
     (models.UUIDField, lambda number: uuid.uuid4()),
-    (models.JSONField, lambda number: {"a": [number]}),
+    (models.JSONField, lambda number: {}),
     (models.Field, lambda number: "member" if number == 1 else "other"),
 ]
 rows = {}
@@ -31,44 +23,58 @@ rows = {}
 def value_for(field, number):
     number = number if field.unique else 1
     if field.is_relation:
-        return rows_of(field.related_model)[number - 1]
+        return rows_of(field.related_model)[:number][-1]
     if field.choices:
         return field.flatchoices[0][0]
     return next(make(number) for kind, make in VALUES if isinstance(field, kind))
 
 
+def is_settable(field):
+    is_content_type = field.is_relation and field.related_model._meta.app_label == "contenttypes"
+    return not (field.auto_created or field.has_default() or field.generated or is_content_type)
+
+
 def is_required(field):
-    return not (field.auto_created or field.has_default() or field.null or field.blank)
+    return is_settable(field) and not (field.null or field.blank)
 
 
 def rows_of(model):
     if model in rows:
         return rows[model]
     rows[model] = []
-    fields = [each for each in model._meta.fields if not (each.auto_created or each.has_default())]
-    for number in (1, 2):
-        wanted = [each for each in fields if number == 2 or is_required(each)]
-        row = model(**{each.name: value_for(each, number) for each in wanted})
+    for number, is_wanted in ((1, is_required), (2, is_settable)):
+        row = model(**{each.name: value_for(each, number) for each in model._meta.fields if is_wanted(each)})
         try:
-            model._base_manager.bulk_create([row])  # With no signal, and so no channel layer.
-        except django.db.IntegrityError:
+            if model._meta.parents:
+                row.save()
+            else:
+                getattr(row, "pre_save_polymorphic", lambda: None)()
+                model._base_manager.bulk_create([row])  # With no signal, and so no channel layer.
+        except DatabaseError:
             continue  # A pair that must be unique.
         rows[model].append(row)
     return rows[model]
 
 
-User = apps.get_model("auth", "User")
-rows[User] = [User.objects.create(username=name) for name in ("member", "other")]
-own_models = [model for model in apps.get_models() if not model.__module__.startswith("django.")]
-params, data = {}, {}
-for model in own_models:
-    for row in rows_of(model):
-        for field in model._meta.many_to_many:
-            if field.remote_field.through._meta.auto_created:
-                getattr(row, field.name).add(rows_of(field.related_model)[0])
-    for field in model._meta.fields:
-        if field.is_relation:
-            params[field.name] = params[field.attname] = rows_of(field.related_model)[0].pk
-        elif is_required(field):
-            (params if isinstance(field, models.IntegerField) else data)[field.name] = value_for(field, 1)
-print(json.dumps({"params": params, "data": {**params, **data}}, default=str))
+def fill():
+    """Returns the user who owns whatever can be owned, and by field name a value that the rows have."""
+    member = None
+    if apps.is_installed("django.contrib.auth"):
+        User = apps.get_model("auth", "User")
+        rows[User] = [User.objects.create(username=name) for name in ("member", "other")]
+        member = rows[User][0]
+
+    values = {}
+    for model in apps.get_models():
+        if model.__module__.startswith(("django.", "dcrf_sdk.")):
+            continue
+        for row in rows_of(model):
+            for field in model._meta.many_to_many:
+                if field.remote_field.through._meta.auto_created:
+                    getattr(row, field.name).add(rows_of(field.related_model)[0])
+        for field in model._meta.fields:
+            if field.is_relation and is_settable(field):
+                values[field.name] = values[field.attname] = rows_of(field.related_model)[0].pk
+            elif isinstance(field, (models.IntegerField, models.CharField)) and not field.auto_created:
+                values[field.name] = getattr(rows_of(model)[0], field.attname)
+    return member, values

@@ -1,107 +1,114 @@
-// Real rows from every stream of the Django test project, compiled against the types generated for it.
+// Real replies of every stream in the test projects, compiled against the types that are generated for them.
+// gather_replies.py finds the streams and their calls, so a new consumer is checked with no change here.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ensureVenv } from '../../scripts/python.js';
 import { root } from '../../scripts/tarball.js';
-import { useDjango } from '../support/fixtures.js';
-import { claim, CLAIMS_PREAMBLE, compile, load, useWorkspace } from './workspace.js';
+import { claim, CLAIMS_PREAMBLE, compile, useWorkspace } from './workspace.js';
 
-/** By path and stream, why a stream that has a serializer gives no rows. */
-const WITHOUT_ROWS = {
-  '/ws/refusing/ members': 'It refuses every connection. The same consumer is checked under /ws/token/.',
+/**
+ * `generated` is a file that the project keeps. `withoutRows` says why a stream that has a row type gives no
+ * rows, and `crashes` names those whose crash the command warns of.
+ */
+const PROJECTS = {
+  awkward: { folder: 'test-integration/generate/projects/awkward', settings: 'project.settings' },
+  hurried: {
+    folder: 'test-integration/generate/projects/hurried',
+    settings: 'settings',
+    withoutRows: { stock_parcels: 'Its encoder fails.', deaf: 'It hangs up.' },
+    crashes: ['stock_parcels'],
+  },
+  library: {
+    folder: 'test-integration/server',
+    settings: 'project.settings',
+    application: 'project.asgi_dcrf.application',
+  },
+  tracker: {
+    folder: 'test-integration/server',
+    settings: 'project.settings_mixin',
+    application: 'project.asgi_mixin.application',
+    checkedAbove: ['/ws/library/'],
+  },
+  'the examples': {
+    folder: 'examples/server',
+    settings: 'project.settings',
+    generated: 'examples/react/src/api.ts',
+  },
+  'the chat': {
+    folder: 'examples/chat/server',
+    settings: 'project.settings',
+    generated: 'examples/chat/src/api.ts',
+  },
 };
 
-/** By stream, the options that the command's warnings ask for. */
-const OPTIONS = { numbered_books: { pagination: { items: (reply) => reply.books } } };
+/** What a call that compiles must never do to a consumer, unless the command has warned of it. */
+const AVOIDABLE_CRASH = /not JSON serializable|missing \d+ required/;
+const FACTORY = /client of `(.*?)`.*\nexport function (create\w+Api)/g;
 
-const django = useDjango();
 const workspace = useWorkspace();
-const server = join(root, 'test-integration/server');
 
-test('every stream with a serializer gives rows, and they have the generated types', async () => {
-  const settings = 'from project.settings import *\nASGI_APPLICATION = "project.asgi_dcrf.application"';
-  writeFileSync(join(workspace.folder, 'routed_settings.py'), settings);
-  const env = { TEST_DATABASE: django.database, PYTHONPATH: [workspace.folder, server].join(':') };
-  const out = join(workspace.folder, 'api.ts');
-  const { status, stderr } = workspace.generate(server, 'routed_settings', out, [], env);
-  expect(status, stderr).toBe(0);
-  expect(stderr).not.toMatch(/cannot be (read|made)|no consumer was found/);
+/** Writes the project's api.ts into a folder, and returns what its streams reply. */
+function examine({ folder: project, settings, application, generated, checkedAbove = [] }, folder) {
+  const routing = application ? `ASGI_APPLICATION = "${application}"` : '';
+  writeFileSync(join(folder, 'checked_settings.py'), `from ${settings} import *\n${routing}`);
+  const cwd = join(root, project);
+  const env = {
+    DJANGO_SETTINGS_MODULE: 'checked_settings',
+    DATABASE_FILE: join(folder, 'db.sqlite3'),
+    TEST_DATABASE: join(folder, 'db.sqlite3'),
+    PYTHONPATH: [folder, join(root, 'python')].join(delimiter),
+  };
 
-  const filler = join(root, 'test-integration/generate/fill_database.py');
-  const fillerEnv = { ...process.env, ...env, DJANGO_SETTINGS_MODULE: 'project.settings' };
-  const { params, data } = JSON.parse(
-    execFileSync(ensureVenv(), [filler], { env: fillerEnv, encoding: 'utf8' }),
-  );
-  const token = await (await fetch(`${django.http}/token/member/?seconds=600`)).text();
-  const Cookie = (await fetch(`${django.http}/login/member/`)).headers.get('set-cookie').split(';')[0];
-
-  /** Has a socket of its own, since a stream that cannot list may crash it. */
-  async function readStream(factory, path, multiplexed, stream) {
-    const url = `${path.replace('/ws/', '').replace(/<\w+>/g, '1')}?token=${token}`;
-    const headers = { Cookie, Origin: django.http };
-    const client = django.connect({ multiplexed, headers, websocket: { maxRetries: 0 } }, url);
-    const resource = factory(client, OPTIONS)[stream];
-    const attempt = (call) => call.catch(() => undefined);
-    if (stream === 'sign_in') await resource.action('sign_in', { token });
-
-    const listed = (await attempt(resource.page(params, { retry: false })))?.items ?? [];
-    const { lookupField, pkField } = factory({ resource: (_, options) => options ?? {} }, OPTIONS)[stream];
-    const key = listed[0]?.[lookupField ?? 'pk'] ?? listed[0]?.[pkField] ?? 1;
-    const retrieved = await attempt(resource.retrieve(key, {}, { retry: false }));
-    const created = listed.length || retrieved ? undefined : await attempt(resource.create(data));
-    await client.close();
-    return { listed, retrieved, created };
+  if (generated) cpSync(join(root, generated), join(folder, 'api.ts'));
+  else {
+    const { status, stderr } = workspace.generate(cwd, 'checked_settings', join(folder, 'api.ts'), [], env);
+    expect(status, stderr).toBe(0);
+    if (application) expect(stderr).not.toMatch(/cannot be (read|made)/);
   }
-
-  const generated = await load(out);
-  const FACTORY =
-    /client of `(.*?)`( that has `multiplexed: false`)?\. \*\/\nexport function (create\w+Api)/g;
-  const routes = [...readFileSync(out, 'utf8').matchAll(FACTORY)];
-  expect(routes.map((match) => match[3]).sort()).toEqual(
-    Object.keys(generated)
-      .filter((name) => name !== 'createApi')
-      .sort(),
-  );
-
-  const lines = [
-    CLAIMS_PREAMBLE,
-    `import type { Resource } from 'dcrf-sdk';`,
-    `type Kind<Row> = string extends keyof Row ? 'has no serializer' : 'gave rows';`,
-    `declare function stream<Row, Write, Patch>(resource: Resource<Row, Write, Patch>, kind: NoInfer<Kind<Row>>): void;`,
+  const args = [
+    '-B',
+    join(root, 'test-integration/generate/gather_replies.py'),
+    join(folder, 'replies.json'),
   ];
-  const withRows = [];
-  const excused = [];
-  for (const [, path, ownUrl, name] of routes) {
-    const streams = Object.keys(generated[name]({ resource() {} }));
-    const results = await Promise.all(
-      streams.map((each) => readStream(generated[name], path, !ownUrl, each)),
-    );
-    for (const [index, { listed, retrieved, created }] of results.entries()) {
-      const label = `${path} ${streams[index]}`;
-      const resource = `generated.${name}(client)[${JSON.stringify(streams[index])}]`;
-      if (listed.length) lines.push(claim(`${resource}.list(${JSON.stringify(params)})`, listed));
-      if (retrieved) lines.push(claim(`${resource}.retrieve(1)`, retrieved));
-      if (created) lines.push(claim(`${resource}.create(null as never)`, created));
+  execFileSync(ensureVenv(), [...args, ...checkedAbove], {
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'ignore', 'pipe'],
+    timeout: 100_000,
+  });
+  return JSON.parse(readFileSync(join(folder, 'replies.json'), 'utf8'));
+}
 
-      if (listed.length || retrieved || created) withRows.push(label);
-      else if (label in WITHOUT_ROWS) excused.push(label);
-      else {
-        lines.push(
-          `stream(${resource}, 'has no serializer'); // Or say in WITHOUT_ROWS why it gave no rows.`,
-        );
-      }
-      if (listed.length || created) lines.push(`stream(${resource}, 'gave rows');`);
-    }
-  }
+function callOf(action, isVerb) {
+  if (!isVerb) return `action(${JSON.stringify(action)}, _, _)`;
+  return action === 'list' || action === 'create' ? `${action}(_, _)` : `${action}(_, _, _)`;
+}
 
-  const path = join(workspace.folder, 'rows.ts');
-  writeFileSync(path, lines.join('\n'));
-  const { errorsIn } = compile([out, path]);
-  expect([...errorsIn(out), ...errorsIn(path)]).toEqual([]);
-  expect(excused.sort()).toEqual(Object.keys(WITHOUT_ROWS).sort());
-  expect(withRows).toEqual(
-    expect.arrayContaining(['/ws/ books', '/ws/books/ books', '/ws/session/ members']),
-  );
+test.each(Object.keys(PROJECTS))('the replies of every stream in %s have the generated types', (name) => {
+  const { withoutRows = {}, crashes = [] } = PROJECTS[name];
+  const folder = join(workspace.folder, name);
+  mkdirSync(folder);
+  const streams = examine(PROJECTS[name], folder);
+
+  const [api, claims] = [join(folder, 'api.ts'), join(folder, 'claims.ts')];
+  const factories = new Map([...readFileSync(api, 'utf8').matchAll(FACTORY)].map(([, ...pair]) => pair));
+  const lines = streams.flatMap(({ path, stream, replies }) => {
+    const resource = `generated.${factories.get(path)}(client)[${JSON.stringify(stream)}]`;
+    return replies.map(([action, data, isVerb]) => claim(`${resource}.${callOf(action, isVerb)}`, data));
+  });
+  expect(lines).not.toEqual([]);
+  writeFileSync(claims, [CLAIMS_PREAMBLE, 'declare const _: never;', ...new Set(lines)].join('\n'));
+  const { errorsIn } = compile([api, claims]);
+  expect.soft([...errorsIn(api), ...errorsIn(claims)]).toEqual([]);
+
+  const gaveRows = ({ replies }) => replies.some(([, data]) => data && Object.keys(data).length);
+  const unchecked = streams.filter((each) => each.hasRows && !gaveRows(each));
+  expect.soft(unchecked.map(({ stream }) => stream)).toEqual(Object.keys(withoutRows));
+  const crashing = streams.filter((each) => each.crashes.some((text) => AVOIDABLE_CRASH.test(text)));
+  expect(
+    crashing.map(({ stream }) => stream),
+    JSON.stringify(crashing),
+  ).toEqual(crashes);
 });

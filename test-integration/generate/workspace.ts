@@ -1,10 +1,19 @@
 import { transformSync } from 'esbuild';
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import ts from 'typescript';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ensureVenv } from '../../scripts/python.js';
 import { root, unpackInto } from '../../scripts/tarball.js';
 
@@ -94,6 +103,33 @@ export function compile(files) {
     );
   };
   return { program, errorsIn };
+}
+
+/**
+ * Makes a test of each section of a file of usages, which must compile against the workspace's api.ts. That file
+ * has to be written by an earlier hook. Returns an object that gains the `program`.
+ */
+export function testUsages(name, { folder }) {
+  const out = join(folder, 'api.ts');
+  const [preamble, ...sections] = readFileSync(new URL(name, import.meta.url), 'utf8').split('// ## ');
+  const usages = sections.map((section, index) => [
+    section.split('\n')[0],
+    join(folder, `usage-${index}.ts`),
+  ]);
+  const compiled = {};
+  beforeAll(() => {
+    for (const [index, [, path]] of usages.entries()) writeFileSync(path, `${preamble}// ${sections[index]}`);
+    Object.assign(compiled, compile([out, ...usages.map(([, path]) => path)]));
+  });
+
+  test('the file passes strict tsc', () => expect(compiled.errorsIn(out)).toEqual([]));
+  test.each(usages)('%s', (_, path) => {
+    // Each section uses only a part of what they all import.
+    expect(compiled.errorsIn(path).filter((error) => !/never (used|read)|are unused/.test(error))).toEqual(
+      [],
+    );
+  });
+  return compiled;
 }
 
 /** Imports a generated file. */

@@ -11,7 +11,8 @@ from typing import Any, Protocol
 from drf_spectacular.plumbing import resolve_type_hint
 from rest_framework.serializers import BaseSerializer
 
-from .shapes import Schema
+from .shapes import READ, Schema
+from .values import encoded
 
 UNIONS = (typing.Union, getattr(types, "UnionType", typing.Union))
 WRAPPERS = ("Required", "NotRequired", "ReadOnly")
@@ -39,10 +40,21 @@ def evaluate(hint: Any, function: Any) -> Any:
         raise UnusableHint from error
 
 
+def return_hint(function: Any) -> Any:
+    return evaluate(inspect.signature(function).return_annotation, inspect.unwrap(function))
+
+
+def alternatives_of(hint: Any) -> tuple[Any, ...]:
+    return typing.get_args(hint) if typing.get_origin(hint) in UNIONS else (hint,)
+
+
+def is_composite(hint: Any) -> bool:
+    return typing.get_origin(hint) is not None or (inspect.isclass(hint) and issubclass(hint, tuple))
+
+
 def reply_data(hint: Any) -> Any:
     """An action returns `(data, status)`. This gives the hint of `data`, or Any if it only returns None."""
-    alternatives = typing.get_args(hint) if typing.get_origin(hint) in UNIONS else (hint,)
-    pairs = [each for each in alternatives if each is not type(None)]
+    pairs = [each for each in alternatives_of(hint) if each is not type(None)]
     if not all(typing.get_origin(pair) is tuple and len(typing.get_args(pair)) == 2 for pair in pairs):
         raise UnusableHint
     return typing.Union[tuple(typing.get_args(pair)[0] for pair in pairs)] if pairs else Any
@@ -51,7 +63,10 @@ def reply_data(hint: Any) -> Any:
 def hint_schema(
     hint: Any, describer: SerializerDescriber, direction: str, trail: tuple[Any, ...] = ()
 ) -> Schema:
-    """Takes containers apart itself, since drf-spectacular allows no serializer inside of one."""
+    """Takes containers apart itself, since drf-spectacular gets tuples wrong, and refuses serializers."""
+
+    def marked(schema: Schema) -> Schema:
+        return (encoded(cls, schema) if direction == READ else None) or schema
 
     def inner(part: Any) -> Schema:
         return hint_schema(part, describer, direction, (*trail, hint))
@@ -70,6 +85,8 @@ def hint_schema(
         return inner(arguments[0])
     if hasattr(hint, "__supertype__"):
         return inner(hint.__supertype__)
+    if type(hint).__name__ == "TypeAliasType":
+        return inner(hint.__value__)
 
     if inspect.isclass(cls) and not issubclass(cls, (str, bytes)):
         if issubclass(cls, BaseSerializer):
@@ -83,15 +100,19 @@ def hint_schema(
             # A named tuple is an array in JSON too.
             if members := arguments or tuple(typing.get_type_hints(cls).values()):
                 return {"type": "array", "prefixItems": [inner(each) for each in members]}
-            return {"type": "array"}
+            fields = getattr(cls, "_fields", ())
+            return {"type": "array", "prefixItems": [{}] * len(fields)} if fields else {"type": "array"}
         if issubclass(cls, (collections.abc.Sequence, collections.abc.Set)):
-            return {"type": "array", "items": inner(arguments[0]) if arguments else {}}
+            return marked({"type": "array", "items": inner(arguments[0]) if arguments else {}})
 
-    describer.complaints = []
-    schema: Schema = resolve_type_hint(hint)
-    if describer.complaints:
-        raise UnusableHint
-    return schema
+    earlier, describer.complaints = describer.complaints, []
+    try:
+        schema: Schema = resolve_type_hint(hint)
+        if describer.complaints:
+            raise UnusableHint
+    finally:
+        describer.complaints = earlier
+    return marked(schema)
 
 
 def typed_dict_schema(cls: Any, inner: collections.abc.Callable[[Any], Schema]) -> Schema:

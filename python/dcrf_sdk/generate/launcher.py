@@ -63,6 +63,6 @@ def launch(request_json: str) -> None:
 
 
 def launch_with_fixed_seed(program: str) -> int:
-    """The seed gives sets, such as one of choices, the same order on each run. Containers do not inherit it."""
+    """The seed gives a set of choices the same order on each run. A container does not inherit it."""
     environment = {**os.environ, "PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}
     return subprocess.run([sys.executable, "-B", "-"], input=program.encode(), env=environment).returncode

@@ -8,8 +8,9 @@ from typing import Any
 from django.conf import settings
 
 from .consumers import describe_consumer
+from .encoders import Encoder, Encodings, stock_encoder
 from .problems import Failure, Warnings, explain, full_name
-from .routes import Endpoint, Route, find_routes, find_streams
+from .routes import Endpoint, Route, find_routes, find_streams, new_multiplexer
 from .serializers import Describer
 
 
@@ -25,8 +26,9 @@ def describe_application(application: object) -> dict[str, Any]:
     return {
         "routes": project.routes,
         "consumers": project.consumers,
-        "models": project.describer.models(),
+        "models": project.encodings.models(),
         "warnings": project.warnings.messages,
+        "missingHints": project.describer.missing_hints.messages,
     }
 
 
@@ -34,6 +36,7 @@ class Project:
     def __init__(self) -> None:
         self.warnings = Warnings()
         self.describer = Describer(self.warnings)
+        self.encodings = Encodings(self.describer)
         self.routes: list[dict[str, Any]] = []
         self.consumers: list[dict[str, Any]] = []
 
@@ -50,19 +53,27 @@ class Project:
         if not streams:
             self.warnings.add(f"The route {path} is left out: its multiplexer has no `applications`.")
             return
+        if route.doubt:
+            self.warnings.add(f"The types of the route {path} may not hold: {route.doubt}.")
+        outer = None
+        if endpoint.is_multiplexer:
+            outer = self.encodings.encoder_of(lambda: new_multiplexer(endpoint), endpoint.cls, stock_encoder)
         described = [
-            {"name": name, "consumer": self.add_consumer(name, path, each)} for name, each in streams.items()
+            {"name": name, "consumer": self.add_consumer(name, path, each, outer)}
+            for name, each in streams.items()
         ]
         self.routes.append({"path": path, "isMultiplexed": endpoint.is_multiplexer, "streams": described})
 
-    def add_consumer(self, stream: str, path: str, endpoint: Endpoint | None) -> int | None:
+    def add_consumer(
+        self, stream: str, path: str, endpoint: Endpoint | None, outer: Encoder | None
+    ) -> int | None:
         """Returns its position in `consumers`, or None if it cannot be described."""
         untyped = f'The stream "{stream}" of {path} has no types'
         if endpoint is None or not endpoint.is_dcrf:
             self.warnings.add(f"{untyped}: {why_unusable(endpoint)}.")
             return None
         try:
-            consumer = describe_consumer(endpoint, path, self.describer)
+            consumer = describe_consumer(endpoint, path, self.encodings, outer)
         except (Exception, SystemExit) as error:
             self.warnings.add(f"{untyped}: {full_name(endpoint.cls)} cannot be read ({explain(error)}).")
             return None

@@ -12,6 +12,7 @@ from typing import Any
 
 from channels.consumer import AsyncConsumer
 from channels.routing import ProtocolTypeRouter, URLRouter
+from channels.security.websocket import WebsocketDenier
 from django.urls.resolvers import RegexPattern
 from django.utils.regex_helper import normalize
 from djangochannelsrestframework.consumers import AsyncAPIConsumer
@@ -45,6 +46,8 @@ class Route:
     path: str
     #: None if no consumer was found there.
     endpoint: Endpoint | None
+    #: Why its connections may not reach that consumer.
+    doubt: str = ""
 
     @property
     def is_usable(self) -> bool:
@@ -66,24 +69,52 @@ def find_routes(app: Any, path: str = "", trail: tuple[int, ...] = (), guesses: 
             routes += inner or [Route(inner_path, None)]
         return routes
     if endpoint := as_endpoint(app):
-        return [Route(path, endpoint)]
+        doubt = f"it names the class {app.__name__}, but not its as_asgi()" if inspect.isclass(app) else ""
+        return [Route(path, endpoint, doubt)]
 
-    # Middleware may also hold a consumer that turns people away, so a usable one comes first.
-    fallback: list[Route] = []
+    found = []
     for name, held in sorted(held_by(app), key=lambda pair: pair[0].lstrip("_") not in INNER_NAMES):
-        routes = find_routes(held, path, trail, guesses + (name.lstrip("_") not in INNER_NAMES))
-        if any(route.is_usable for route in routes):
+        is_guess = name.lstrip("_") not in INNER_NAMES
+        if inspect.isclass(held) and "as_asgi" in names_in(app) and (endpoint := as_endpoint(held)):
+            routes = [Route(path, endpoint)]
+        else:
+            routes = find_routes(held, path, trail, guesses + is_guess)
+        if not is_guess and any(route.is_usable for route in routes):
             return routes
-        fallback = fallback or routes
-    return fallback
+        found += [routes] if routes else []
+    return choose(found)
+
+
+def choose(candidates: list[list[Route]]) -> list[Route]:
+    """Middleware may also hold a consumer that turns people away, so a usable one comes first."""
+    chosen = next((routes for routes in candidates if any(route.is_usable for route in routes)), None)
+    if chosen is None:
+        return candidates[0] if candidates else []
+    described = [route.endpoint.cls for route in chosen if route.endpoint]
+    for route in (route for routes in candidates for route in routes):
+        if route.endpoint and route.endpoint.cls not in [*described, WebsocketDenier]:
+            first = next(each for each in chosen if each.is_usable)
+            first.doubt = (
+                f"it may also lead to {route.endpoint.cls.__name__}. Choose with a URLRouter instead"
+            )
+    return chosen
+
+
+def names_in(wrapper: Any) -> tuple[str, ...]:
+    function = wrapper if inspect.isfunction(wrapper) else type(wrapper).__call__
+    return tuple(getattr(getattr(function, "__code__", None), "co_names", ()))
+
+
+def new_multiplexer(endpoint: Endpoint) -> Any:
+    """Its `__init__` may add streams, and would add them to a dictionary that all multiplexers share."""
+    applications = {**endpoint.cls.applications, **endpoint.arguments}
+    return type("Multiplexer", (endpoint.cls,), {"applications": applications})(**endpoint.arguments)
 
 
 def find_streams(multiplexer: Endpoint) -> dict[str, Endpoint | None]:
     applications = {**multiplexer.cls.applications, **multiplexer.arguments}
     with suppress(Exception):
-        # Its `__init__` may add streams, and would add them to a dictionary that all multiplexers share.
-        private_class = type("Multiplexer", (multiplexer.cls,), {"applications": dict(applications)})
-        applications = private_class(**multiplexer.arguments).applications
+        applications = new_multiplexer(multiplexer).applications
     return {
         str(name): next((route.endpoint for route in find_routes(app)), None)
         for name, app in applications.items()

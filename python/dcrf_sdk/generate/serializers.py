@@ -10,18 +10,24 @@ from typing import Any
 from drf_spectacular.drainage import GENERATOR_STATS, get_override, has_override
 from drf_spectacular.extensions import OpenApiSerializerExtension, OpenApiSerializerFieldExtension
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.plumbing import ComponentRegistry, ResolvedComponent, force_instance, get_doc
+from drf_spectacular.plumbing import (
+    ComponentRegistry,
+    ResolvedComponent,
+    force_instance,
+    get_doc,
+    is_serializer,
+)
 from drf_spectacular.settings import spectacular_settings
 from rest_framework import serializers
 from rest_framework.views import APIView
 
-from .hints import evaluate, hint_schema
+from .forms import form_of, is_automatic
+from .hints import hint_schema, is_composite, return_hint
+from .polymorphic import is_polymorphic, members_of, tagged_union, with_literal_tags
 from .problems import Warnings, explain, full_name
-from .shapes import DEFAULT, NEVER, Schema, comment_of, to_shape
+from .shapes import DEFAULT, KEY, NEVER, READ, WRITE, Schema, Shape, comment_of, to_shape
 from .sources import model_of, trace_source
-
-READ = "response"
-WRITE = "request"
+from .values import column_schema, is_text_integer, mark_choices, output_schema
 
 #: The project's own values are for its HTTP schema, and must not change these types.
 SETTINGS = {
@@ -38,6 +44,8 @@ class Describer(AutoSchema):  # type: ignore[misc]
     def __init__(self, warnings: Warnings) -> None:
         super().__init__()
         self.warnings = warnings
+        #: The warnings about custom actions, of which a project can have hundreds.
+        self.missing_hints = Warnings()
         self.registry = ComponentRegistry()
         self.view = APIView()
         self.view.request = None
@@ -68,6 +76,31 @@ class Describer(AutoSchema):  # type: ignore[misc]
             for name, schema in self.registry.build({}).get("schemas", {}).items()
         ]
 
+    def shape_of(self, model: str) -> Shape:
+        return to_shape(self._component(model).schema)
+
+    def serializer_of(self, model: str) -> Any:
+        return self._component(model).object
+
+    def _component(self, model: str) -> Any:
+        try:
+            return self.registry[model, ResolvedComponent.SCHEMA]
+        except KeyError:  # A handwritten schema may refer to a component that only the HTTP API has.
+            return ResolvedComponent(model, ResolvedComponent.SCHEMA)
+
+    def fields_of(self, shape: Shape) -> dict[str, object]:
+        """The type of each field that every value of this shape has."""
+        if shape["kind"] == "reference":
+            return self.fields_of(self.shape_of(shape["id"]))
+        members = [self.fields_of(member) for member in shape.get("members", [])]
+        if shape["kind"] == "union":
+            return {
+                name: each for name, each in members[0].items() if all(name in other for other in members)
+            }
+        if shape["kind"] == "intersection":
+            return {name: each for member in members for name, each in member.items()}
+        return {each["name"]: (each["shape"], each["isOptional"]) for each in shape.get("properties", [])}
+
     def resolve_serializer(self, serializer: Any, direction: str, bypass_extensions: bool = False) -> Any:
         """drf-spectacular goes by name, and so takes two serializers of one name for the same."""
         serializer = force_instance(serializer)
@@ -89,7 +122,14 @@ class Describer(AutoSchema):  # type: ignore[misc]
             "isInput": direction == WRITE,
         }
         self.registry.register(component)
-        component.schema = self._map_serializer(serializer, direction, bypass_extensions)
+        if is_polymorphic(serializer):
+            members = members_of(serializer, direction == READ)
+            schemas = {tag: self.schema_of(member, direction) for tag, member in members.items()}
+            component.schema = tagged_union(serializer.resource_type_field_name, schemas)
+        else:
+            component.schema = with_literal_tags(
+                self._map_serializer(serializer, direction, bypass_extensions)
+            )
         return component
 
     def _name_of(self, serializer: Any, direction: str) -> str:
@@ -162,19 +202,27 @@ class Describer(AutoSchema):  # type: ignore[misc]
             return self._unknown(field, "its type cannot be worked out")
         if isinstance(field, serializers.ChoiceField) and not (is_annotated or field.choices):
             return self._unknown(field, "it has no choices yet")
+        if isinstance(field, serializers.ChoiceField) and direction == READ and not is_annotated:
+            return mark_choices(field, schema)
         return schema
 
     def _map_response_type_hint(self, method: Any) -> Any:
-        earlier = list(self.complaints)
-        schema = super()._map_response_type_hint(method)
-        if self.complaints != earlier:
-            # It gives up on a serializer inside of a list or a union.
-            complaints = self.complaints
-            with suppress(Exception):
-                hint = evaluate(inspect.signature(method).return_annotation, inspect.unwrap(method))
-                schema, complaints = hint_schema(hint, self, READ), earlier
-            self.complaints = complaints
-        return schema
+        """For a method field, or a model's property."""
+        with suppress(Exception):
+            hint = get_override(method, "field")
+            if hint is None:
+                hint = return_hint(method)
+            elif not is_composite(hint):
+                return super()._map_response_type_hint(method)
+            if not is_serializer(hint):
+                return {**hint_schema(hint, self, READ), "description": get_doc(method)}
+        return super()._map_response_type_hint(method)
+
+    def _map_model_field(self, model_field: Any, direction: str) -> Any:
+        """For a value that is given as the model holds it."""
+        if direction == READ and (schema := column_schema(model_field)):
+            return {**schema, "nullable": model_field.null}
+        return super()._map_model_field(model_field, direction)
 
     def _correct(self, field: Any, direction: str) -> Schema | None:
         """The schema of a field that drf-spectacular would get wrong."""
@@ -186,9 +234,8 @@ class Describer(AutoSchema):  # type: ignore[misc]
         if direction == READ:
             if is_overridden(field, "to_representation"):
                 return self._unknown(field, f"{type(field).__name__} has its own to_representation")
-            if isinstance(field, serializers.IntegerField) and getattr(field, "coerce_to_string", False):
-                return {"type": "string"}
-        elif isinstance(field, serializers.FileField):
+            return output_schema(field)
+        if isinstance(field, serializers.FileField):
             if is_overridden(field, "to_internal_value"):
                 return {"type": "string"}
             if field.required:
@@ -197,9 +244,7 @@ class Describer(AutoSchema):  # type: ignore[misc]
                     "Make it optional, or use a field that decodes text."
                 )
             return {**NEVER, "description": "JSON cannot carry a file."}
-        elif isinstance(field, serializers.DecimalField):
-            return {"oneOf": [{"type": "string"}, {"type": "number"}]}
-        return None
+        return KEY if isinstance(field, serializers.DecimalField) or is_text_integer(field) else None
 
     def _unknown(self, field: Any, reason: str) -> Schema:
         if isinstance(field, serializers.SerializerMethodField):
@@ -214,22 +259,6 @@ class Describer(AutoSchema):  # type: ignore[misc]
             cure = f"Put @extend_schema_field on {type(field).__name__}"
         self.warnings.add(f"{name_of(field)} is unknown: {reason}. {cure}.")
         return {}
-
-
-def form_of(serializer: Any) -> object:
-    """Equal for serializers with the same fields. One class can have several forms, by its arguments."""
-    fields = tuple(
-        (name, type(field).__name__, field.read_only, field.write_only, field.required, field.allow_null)
-        for name, field in getattr(serializer, "fields", {}).items()
-    )
-    if is_automatic(serializer):
-        return model_of(serializer), serializer.Meta.depth, fields
-    return type(serializer), fields
-
-
-def is_automatic(serializer: Any) -> bool:
-    """Whether `Meta.depth` made it, with a new class each time."""
-    return type(serializer).__module__ == serializers.__name__ and model_of(serializer) is not None
 
 
 def is_overridden(field: Any, method: str) -> bool:

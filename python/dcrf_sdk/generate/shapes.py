@@ -11,9 +11,15 @@ from typing import Any
 Schema = dict[str, Any]
 Shape = dict[str, Any]
 
+READ = "response"
+WRITE = "request"
+
 NEVER: Schema = {"not": {}}
 #: The key in a schema for the value that a new row gets.
 DEFAULT = "x-default"
+#: The key in a schema for the name of a Python type that the consumer's JSON encoder has to write.
+ENCODED = "x-encoded"
+KEY: Schema = {"oneOf": [{"type": "string"}, {"type": "number"}]}
 KEYWORDS = {"string": "string", "integer": "number", "number": "number", "boolean": "boolean", "null": "null"}
 
 
@@ -42,6 +48,10 @@ def to_shape(schema: object) -> Shape:
 
 
 def without_null(schema: Schema) -> Shape:
+    if ENCODED in schema:
+        # encoders.py replaces this kind.
+        usual = without_null({key: value for key, value in schema.items() if key != ENCODED})
+        return {"kind": "encoded", "type": schema[ENCODED], "shape": usual}
     if "$ref" in schema:
         return {"kind": "reference", "id": schema["$ref"].rpartition("/")[2]}
     if schema.get("not") == {}:

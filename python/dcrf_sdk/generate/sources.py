@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import enum
+import inspect
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from django.core.exceptions import FieldDoesNotExist
 from django.db import models
+from django.db.models import functions
 from rest_framework.fields import empty
+
+from .hints import alternatives_of, return_hint
 
 
 @dataclass
@@ -26,33 +31,99 @@ def model_of(serializer: Any) -> Any:
 
 def trace_source(field: Any) -> Source:
     """Follows the rules of `Field.get_attribute`, which leaves out an optional field that it cannot reach."""
-    is_skippable = not field.required and field.default is empty and not field.allow_null
     source = Source(may_be_null=field.default is None)
     model = model_of(field.parent)
 
     for position, name in enumerate(field.source_attrs, start=1):
-        model_field = find_model_field(model, name)
-        if model_field is None:
-            # A read-only field that the model lacks is an annotation, which every read has.
-            if not field.read_only and not hasattr(model, name):
-                source.may_be_absent |= is_skippable
-            break
-
         is_last = position == len(field.source_attrs)
-        if model_field.many_to_many or model_field.one_to_many:
+        model_field = find_model_field(model, name)
+        if model_field is not None:
+            if model_field.many_to_many or model_field.one_to_many:
+                break
+            is_nullable, model = may_be_null(model_field), model_field.related_model
+            # A missing row at the other end gives None, however long the rest of the path is.
+            source.may_be_null |= isinstance(model_field, models.OneToOneRel)
+            if is_last:
+                read_column(source, field, model_field)
+        elif hasattr(model, name):
+            is_nullable, model = read_accessor(model, name)
+        else:
+            # A read-only field that the model lacks is an annotation, which every read has.
+            source.may_be_absent |= is_skippable(field) and not field.read_only
             break
-        if isinstance(model_field, models.OneToOneRel) or (model_field.null and is_last):
-            source.may_be_null = True
-        elif model_field.null:
-            source.may_be_absent |= is_skippable
-        if is_last and isinstance(model_field, models.FileField):
-            source.may_be_null |= model_field.blank
-        if is_last and isinstance(model_field, (models.CharField, models.TextField)):
-            source.may_be_blank = model_field.blank or not (model_field.has_default() or field.required)
-        if is_last and position == 1:
-            source.default = constant_default(model_field)
-        model = model_field.related_model
+        source.may_be_null |= is_nullable and is_last
+        source.may_be_absent |= is_nullable and not is_last and is_skippable(field)
     return source
+
+
+def annotated_fields(serializer: Any) -> list[str]:
+    """The fields that only a queryset's annotations fill, and so a row that was just created lacks."""
+    model = model_of(serializer)
+    return [
+        name
+        for name, field in (serializer.fields if model else {}).items()
+        if field.read_only and field.source_attrs and is_skippable(field)
+        if not hasattr(model, field.source_attrs[0])
+    ]
+
+
+def is_skippable(field: Any) -> bool:
+    return not field.required and field.default is empty and not field.allow_null
+
+
+def read_column(source: Source, field: Any, model_field: Any) -> None:
+    if isinstance(model_field, models.FileField):
+        source.may_be_null |= model_field.blank
+    if isinstance(model_field, (models.CharField, models.TextField)):
+        source.may_be_blank = model_field.blank or not (model_field.has_default() or field.required)
+    if len(field.source_attrs) == 1:
+        source.default = constant_default(model_field)
+
+
+def read_accessor(model: Any, name: str) -> tuple[bool, Any]:
+    """Whether a property or method of the model may give None, and the one class that it gives otherwise."""
+    if column := find_model_field(model, re.sub(r"^get_(\w+)_display$", r"\1", name)):
+        return may_be_null(column), None
+    attribute = inspect.getattr_static(model, name, None)
+    function = getattr(attribute, "fget", None) or getattr(attribute, "func", None) or attribute
+    try:
+        hints = alternatives_of(return_hint(function))
+    except Exception:  # It has no hint, or one with a name that only type checkers import.
+        text = str(getattr(function, "__annotations__", {}).get("return"))
+        return bool(re.search(r"^(typing\.)?Optional\[|\| *None$|^None *\|", text)), None
+    classes = [each for each in hints if each is not type(None)]
+    return len(classes) < len(hints), classes[0] if len(classes) == 1 else None
+
+
+def may_be_null(model_field: Any) -> bool:
+    if isinstance(model_field, models.OneToOneRel):
+        return False
+    if getattr(model_field, "generated", False):
+        return bool(model_field.null) or may_give_null(model_field.expression, model_field.model)
+    return bool(model_field.null)
+
+
+def may_give_null(expression: Any, model: Any) -> bool:
+    """In SQL, nearly any expression with a null in it is null."""
+    if isinstance(expression, models.F):
+        column = find_model_field(model, expression.name)
+        return column is None or may_be_null(column)
+    if isinstance(expression, models.Q):
+        return any(
+            may_give_null(child, model)
+            if isinstance(child, models.Q)
+            else not child[0].endswith("__isnull") and may_give_null(models.F(child[0].split("__")[0]), model)
+            for child in expression.children
+        )
+    if isinstance(expression, models.Value):
+        return expression.value is None
+    if isinstance(expression, (functions.Concat, functions.NullIf)):
+        return isinstance(expression, functions.NullIf)
+    if isinstance(expression, models.When):
+        return may_give_null(expression.result, model)
+    parts = expression.get_source_expressions() if hasattr(expression, "get_source_expressions") else []
+    nulls = [may_give_null(part, model) for part in parts]
+    return all(nulls) if isinstance(expression, functions.Coalesce) else any(nulls)
 
 
 def constant_default(model_field: Any) -> object:

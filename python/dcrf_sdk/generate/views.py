@@ -8,23 +8,25 @@ from typing import Any
 from rest_framework import mixins
 from rest_framework.generics import GenericAPIView
 
-from .actions import KEY, VERBS
+from .encoders import Encoder, Encodings, stock_encoder
 from .problems import explain, full_name
 from .rows import describe_rows
-from .serializers import READ, Describer
-from .shapes import Schema, Shape, to_shape
+from .serializers import Describer
+from .shapes import KEY, READ, Schema, to_shape
+from .verbs import VERBS, plain_verb
 
 #: The methods of a generic view that answer with one row.
 ROW_HANDLERS = ("retrieve", "create", "update", "partial_update")
 
 
-def describe_view(consumer: Any, describer: Describer) -> dict[str, Any]:
+def describe_view(consumer: Any, encodings: Encodings, outer: Encoder | None) -> dict[str, Any]:
     """URL arguments travel in `parameters`, which `retrieve` and the like cannot send. `action` can."""
+    describer = encodings.describer
     cls = getattr(consumer.view, "cls", None) or getattr(consumer.view, "view_class", None)
     owner = cls or consumer.view
     name = full_name(owner)
     view = cls(**getattr(consumer.view, "initkwargs", {})) if cls else None
-    verbs: dict[str, dict[str, Shape | None]] = {}
+    verbs: dict[str, dict[str, Any]] = {}
     serializers: dict[str, list[Any]] = {}
     actions = []
 
@@ -48,11 +50,11 @@ def describe_view(consumer: Any, describer: Describer) -> dict[str, Any]:
             )
         is_misfit = needs_lookup(view, handler) or (row and (action == "list") != (handler == "list"))
         if action in VERBS and not is_misfit:
-            verbs[action] = {"row": row, "data": None}
+            verbs[action] = plain_verb(row)
         arguments = to_shape(arguments_for(view, handler))
         actions.append({"name": action, "comment": "", "arguments": arguments, "result": to_shape(result)})
 
-    return {
+    description = {
         "name": re.sub("(API)?View(Set)?$", "", owner.__name__),
         "module": owner.__module__,
         "comment": owner.__doc__ or "",
@@ -61,9 +63,9 @@ def describe_view(consumer: Any, describer: Describer) -> dict[str, Any]:
         "isStreamed": False,
         "hasLiveMixin": False,
         "verbs": verbs,
-        "listArguments": None,
         "actions": actions,
     }
+    return encodings.apply(description, name, stock_encoder, outer, is_view=True)
 
 
 def handler_for(function: Any, view: Any, http_method: str) -> str | None:

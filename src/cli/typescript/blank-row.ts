@@ -57,8 +57,9 @@ export function writeBlankRow(row: Shape, type: string, models: Model[]): string
       case 'tuple':
         return `[${shape.members.map((member) => writeValue(member, inner)).join(', ')}]`;
       case 'union':
-        if (shape.members.some((member) => member.kind === 'keyword' && member.name === 'null'))
+        if (shape.members.some((member) => member.kind === 'keyword' && member.name === 'null')) {
           return 'null';
+        }
         return allows(shape, '') ? '""' : writeValue(shape.members[0]!, inner);
       case 'intersection':
       case 'object':

@@ -23,7 +23,7 @@ interface NotOffered<Method extends (...args: never) => unknown> {
   (this: "the consumer does not offer this call", ...args: Parameters<Method>): ReturnType<Method>;
 }`,
 
-  OwnTypes: `/** A method whose serializer is not that of the stream's rows. */
+  OwnTypes: `/** A method whose arguments or result are not those of a plain resource. */
 interface OwnTypes<Method extends (...args: never) => unknown, Args extends unknown[], Result> {
   (...args: Args): Promise<Result>;
   (this: never, ...args: Parameters<Method>): ReturnType<Method>;
@@ -35,4 +35,20 @@ interface CheckedList<Method extends (...args: never) => unknown, Params, Action
   (params: object, options: Parameters<Method>[1] & { action: Actions }): ReturnType<Method>;
   (this: never, ...args: Parameters<Method>): ReturnType<Method>;
 }`,
+
+  CheckedSubscribe: `/** \`subscribe\`, where a row cannot be found by its key alone. */
+interface CheckedSubscribe<Method extends (...args: never) => unknown, Args> {
+  (args: Args, callback: Parameters<Method>[1], options?: Parameters<Method>[2]): ReturnType<Method>;
+  (
+    keyOrArgs: Parameters<Method>[0],
+    callback: Parameters<Method>[1],
+    options: Parameters<Method>[2] & { subscribeAction: string },
+  ): ReturnType<Method>;
+  (this: never, ...args: Parameters<Method>): ReturnType<Method>;
+}`,
+
+  MayLack: `/** A row that was not read from the queryset, and so may be without its annotations. */
+type MayLack<Row, Names extends keyof Row> = {
+  [Name in keyof Row as Name extends Names ? never : Name]: Row[Name];
+} & { [Name in Names]?: Row[Name] };`,
 };

@@ -7,6 +7,7 @@ import { writeResource } from './resources.js';
 import { writeModel } from './shapes.js';
 
 const HEADER = `${MARK} Do not edit: run \`dcrf-sdk generate\` again.`;
+const COMMENTS = /\/\*\*.*?\*\//gs;
 
 /** The text of the generated file. The same description always gives the same text. */
 export function writeModule(description: Description): string {
@@ -16,7 +17,7 @@ export function writeModule(description: Description): string {
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const resources = description.consumers.flatMap((consumer) => writeResource(consumer, names));
   const helpers = Object.entries(HELPERS).filter(([name]) =>
-    resources.some((text) => new RegExp(`^  \\w+: ${name}<`, 'm').test(text)),
+    resources.some((text) => new RegExp(`\\b${name}<`).test(text.replace(COMMENTS, ''))),
   );
 
   const statements = [

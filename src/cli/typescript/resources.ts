@@ -1,7 +1,7 @@
-import type { Action, Consumer, Shape, VerbName } from '../description.js';
+import type { Action, Consumer, Shape, Verb, VerbName } from '../description.js';
 import type { Names } from './names.js';
 import { writeShape } from './shapes.js';
-import { block, docComment, propertyName } from './syntax.js';
+import { block, docComment, propertyName, quote } from './syntax.js';
 
 export const UNKNOWN_ROW = '{ [name: string]: unknown }';
 
@@ -30,6 +30,7 @@ export function writeResource(consumer: Consumer, names: Names): string[] {
   const members = [
     `action: CheckedAction<${actionMembers.length ? actions : 'Record<never, never>'}>;`,
     ...listMembers(consumer, names, base),
+    ...subscribeMembers(consumer, names, base),
     ...(['retrieve', 'create', 'update', 'patch', 'delete'] as const).flatMap((verb) => {
       const type = verbType(verb, consumer, names, `${base}["${verb}"]`);
       return type ? [`${verb}: ${type};`] : [];
@@ -52,7 +53,8 @@ function writeData(data: Shape | null, names: Names): string {
 }
 
 function listMembers(consumer: Consumer, names: Names, base: string): string[] {
-  const { verbs, listArguments, actions } = consumer;
+  const { verbs, actions } = consumer;
+  const listArguments = verbs.list?.params;
   if (verbs.list && !listArguments) return [];
   const params = listArguments ? writeShape(listArguments, names) : 'never';
   const actionNames = actions.length ? `keyof ${names.ofConsumer(consumer).actions}` : 'never';
@@ -63,20 +65,42 @@ function listMembers(consumer: Consumer, names: Names, base: string): string[] {
   });
 }
 
+/** DCRF's stock subscription looks its row up, and so may need more than the key. */
+function subscribeMembers({ actions, lookupField }: Consumer, names: Names, base: string): string[] {
+  const params = actions.find(({ name }) => name === 'subscribe_instance')?.arguments;
+  const needsMore =
+    params?.kind === 'object' &&
+    params.properties.some(({ name, isOptional }) => !isOptional && name !== lookupField && name !== 'pk');
+  return needsMore
+    ? [`subscribe: CheckedSubscribe<${base}["subscribe"], ${writeShape(params, names)}>;`]
+    : [];
+}
+
 /** Nothing where the method of `Resource` is right as it is. */
 function verbType(name: VerbName, consumer: Consumer, names: Names, method: string): string | undefined {
   const verb = consumer.verbs[name];
   if (!verb) return `NotOffered<${method}>`;
-  if (name === 'delete') return undefined;
 
   const types = resourceTypes(consumer, names);
-  const result = verb.row ? writeShape(verb.row, names) : 'unknown';
+  const result = name === 'delete' ? 'null' : writeResult(verb, names);
   const data = writeData(verb.data, names);
-  if (result === types.row && (name !== 'update' || data === types.write)) return undefined;
+  const hasOwnData = name === 'update' && data !== types.write;
+  const hasOwnResult = name !== 'delete' && result !== types.row;
+  if (!hasOwnData && !hasOwnResult && !verb.params) return undefined;
+  if (!hasOwnData && !verb.params) return `OwnTypes<${method}, Parameters<${method}>, ${result}>`;
 
-  const args =
-    name === 'update'
-      ? `[key: dcrf.Key, data: ${data}, options?: Parameters<${method}>[2]]`
-      : `Parameters<${method}>`;
-  return `OwnTypes<${method}, ${args}, ${result}>`;
+  const args = [
+    ...(name === 'create' ? [] : ['key: dcrf.Key']),
+    `data: ${{ create: data, update: data, patch: types.patch }[name as string] ?? 'object | undefined'}`,
+    verb.params
+      ? `options: dcrf.CallOptions & { params: ${writeShape(verb.params, names)} }`
+      : `options?: Parameters<${method}>[2]`,
+  ];
+  return `OwnTypes<${method}, [${args.join(', ')}], ${result}>`;
+}
+
+function writeResult({ row, mayLack }: Verb, names: Names): string {
+  const type = row ? writeShape(row, names) : 'unknown';
+  const fields = mayLack.map(quote).join(' | ');
+  return fields ? `MayLack<${type}, ${fields}>` : type;
 }
