@@ -3,8 +3,7 @@ import { Actions } from './actions.js';
 import type { ConsumerHost } from './host.js';
 import { LiveMixin } from './mixin/live-mixin.js';
 import { Observers } from './observers.js';
-import type { Refusal } from './refusal.js';
-import { payloadOf, type Reply, type Request } from './request.js';
+import { payloadOf, type Reply, type Request, type Turn } from './request.js';
 import type { Stream } from './stream.js';
 import type { Change } from './table.js';
 
@@ -28,24 +27,28 @@ export class Consumer {
     stream.table.observers.add(this.#observe);
   }
 
-  /** `envelope` is the frame's `dcrf_sdk` field, which only `LiveMixin` reads. */
   receive(request: Request, envelope: unknown): void {
     const stream = this.#stream;
     const meant = this.#mixin?.meaningOf(request, envelope) ?? request;
     const { action } = meant;
     this.#host.record(stream.name, meant);
 
-    const hold = takeFirst(stream.holds, action);
+    const released = takeFirst(stream.holds, action)?.released;
     const refusal = takeFirst(stream.refusals, action)?.refusal;
     const isReplyLost = takeFirst(stream.lostReplies, action);
-    const cut = (): void => this.#host.cut();
-    if (hold) this.#enqueue(action, () => hold.released);
-    this.#enqueue(action, async () => {
-      const send = isReplyLost ? cut : this.#send;
-      await (this.#mixin?.handle({ request, envelope, refusal, send }) ??
-        this.#handle(request, refusal, send));
-      if (isReplyLost) cut(); // The action may have sent nothing.
-    });
+    const send = isReplyLost ? () => this.#host.cut() : this.#send;
+    const handle = async (): Promise<void> => {
+      const turn = { request, envelope, released, refusal, send };
+      await (this.#mixin ? this.#mixin.handle(turn) : this.#handle(turn));
+      if (isReplyLost) this.#host.cut(); // The action may have sent nothing.
+    };
+
+    if (this.#mixin?.isDetached(request)) {
+      this.#enqueue(action, () => void handle().catch((error: unknown) => this.#crash(action, error)));
+    } else {
+      if (released) this.#enqueue(action, () => released);
+      this.#enqueue(action, handle);
+    }
   }
 
   /** After a polite close the waiting requests are still carried out. After a cut they are lost. */
@@ -55,7 +58,7 @@ export class Consumer {
     this.#mixin?.stop();
   }
 
-  #handle(request: Request, refusal: Refusal | undefined, send: (payload: Fields) => void): unknown {
+  #handle({ request, refusal, send }: Turn): unknown {
     const reply = (outcome: Reply): void => send(payloadOf(request, outcome));
     return refusal ? reply(refusal) : this.#actions.run(request, { answer: reply, reply });
   }
@@ -63,7 +66,11 @@ export class Consumer {
   #enqueue(action: string, work: () => unknown): void {
     this.#queue = this.#queue
       .then(() => this.#isCut || work())
-      .catch((error: unknown) => this.#host.crash(`${this.#stream.name}.${action}`, error));
+      .catch((error: unknown) => this.#crash(action, error));
+  }
+
+  #crash(action: string, error: unknown): void {
+    this.#host.crash(`${this.#stream.name}.${action}`, error);
   }
 
   readonly #observe = (change: Change): void => this.#enqueue('event', () => this.#observers.tell(change));

@@ -7,6 +7,8 @@ import type { FakeServer } from './types.js';
 export interface ConsumerHost {
   server: FakeServer;
   streams: Map<string, Stream>;
+  /** The open live reads of all its streams. */
+  liveReads: Set<object>;
   probeAction: string | false;
   send(stream: string, payload: Fields): void;
   /** Adds to what the server's `requests` gives. */

@@ -25,6 +25,7 @@ export function noSuchStream(name: unknown, streams: Map<string, Stream>): strin
 export class Multiplexer implements Peer, ConsumerHost {
   readonly server: FakeServer;
   readonly streams: Map<string, Stream>;
+  readonly liveReads = new Set<object>();
   readonly probeAction: string | false;
 
   readonly #socket: MemorySocket;

@@ -1,5 +1,4 @@
 import type { Fields } from '../base/fields.js';
-import { BadArgument } from './python.js';
 import { Refusal } from './refusal.js';
 import { payloadOf, type Request } from './request.js';
 import type { Stream } from './stream.js';
@@ -25,7 +24,7 @@ export class Observers {
   }
 
   followRow({ id, params }: Request): void {
-    if (id === undefined || id === null) throw new BadArgument('subscribe_instance needs a request_id');
+    if (id === undefined || id === null) throw new Error('subscribe_instance needs a request_id');
     const pk = this.#keyNamedBy(params);
     if (!this.#rowGroups.has(pk)) this.#rowGroups.set(pk, { hasHadEvent: false });
     this.#rowRequests.set(pk, (this.#rowRequests.get(pk) ?? new Set()).add(id));

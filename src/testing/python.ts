@@ -1,7 +1,7 @@
 // What Python makes of the values in a frame, where that decides a reply.
 import type { Fields } from '../base/fields.js';
 
-/** An argument that makes DCRF raise. That closes the socket, unless the consumer has `LiveMixin`. */
+/** An argument that makes DCRF raise. That closes the socket, or with `LiveMixin` is a 400. */
 export class BadArgument extends Error {}
 
 /** Whether `int(value)` is a `TypeError`, which DCRF's paginator does not catch. */

@@ -14,6 +14,18 @@ export interface Reply {
   errors?: unknown[];
 }
 
+/** A frame whose turn has come. */
+export interface Turn {
+  request: Request;
+  /** The frame's `dcrf_sdk` field, which only `LiveMixin` reads. */
+  envelope: unknown;
+  /** Set if the test holds the request. */
+  released: Promise<void> | undefined;
+  /** What the test has lined up in place of the action. */
+  refusal: Reply | undefined;
+  send(this: void, payload: Fields): void;
+}
+
 export function payloadOf({ action, id }: Omit<Request, 'params'>, { status, data, errors }: Reply): Fields {
   return {
     errors: errors ?? [],

@@ -1,4 +1,5 @@
 import { isKey, type Fields } from '../base/fields.js';
+import { isMixinAction } from './mixin/envelope.js';
 import { Receipts } from './mixin/receipts.js';
 import { BadArgument, rejectParamsNamed, toInteger } from './python.js';
 import { Refusal } from './refusal.js';
@@ -51,7 +52,7 @@ export class Stream {
   }
 
   noSuchAction(action: string): string {
-    if (String(action).startsWith('dcrf_sdk.') && !this.options.liveMixin) {
+    if (isMixinAction(action) && !this.options.liveMixin) {
       return `The fake stream "${this.name}" has no LiveMixin: give it liveMixin: true`;
     }
     return (
@@ -89,8 +90,9 @@ export class Stream {
       (candidate) => !hasParams || this.includes(candidate, params),
     );
     if (another) throw new Error(`several rows have that ${lookupField}, which is the lookupField`);
-    if (!row) throw new Refusal(404);
-    return row;
+    if (row) return row;
+    if (isKey(key) || !this.options.liveMixin) throw new Refusal(404);
+    throw new BadArgument(`"${lookupField}" must be a string or a number`);
   }
 
   /** Django converts the key to the type of the field, so `'07'` finds row 7. */

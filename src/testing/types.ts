@@ -155,7 +155,7 @@ export interface FakeServer<Rows = Record<string, Fields>> {
   ): void;
   /**
    * Makes the next request with this action wait, to show a loading or pending state. That client's later
-   * requests and events on the stream wait behind it, as on Django. Returns the function that lets it go on.
+   * requests and events on the stream wait behind it, as on Django, unless it is a live read. Returns the function that lets it go on.
    * @example const release = server.holdNext('notes', 'list');
    */
   holdNext(this: void, stream: keyof Rows & string, action: string): () => void;

@@ -48,7 +48,7 @@ describe('a live read', () => {
     server.refuseNext('notes', 'list', 403);
     const list = follow(liveList(notes));
     await settle();
-    expect(list.status()).toBe('loading');
+    expect([list.status(), await notes.retrieve(1)]).toEqual(['loading', ROWS[0]]);
     release();
     await settle();
     expect(list.getSnapshot().error.status).toBe(403);

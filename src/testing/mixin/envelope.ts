@@ -36,25 +36,42 @@ export function marked({ status, errors }: Reply, marks: Fields): MixinReply {
   return { status, errors, marks };
 }
 
-/** The envelope of a frame with this action, or the 400 that a malformed one gets. */
-export function readEnvelope(action: string, envelope: unknown): Envelope | Refusal {
-  const problem = isFields(envelope) ? problemWith(action, envelope) : 'it must be an object';
-  if (!problem) return envelope as Envelope;
-  return new Refusal(400, `Malformed dcrf_sdk field: ${problem}. This server speaks version ${VERSION}.`);
+/** Whether the action is one that only the mixin has. */
+export function isMixinAction(action: unknown): boolean {
+  return String(action).startsWith('dcrf_sdk.');
 }
 
-function problemWith(action: string, envelope: Fields): string | undefined {
-  const { v, key, read, age = 0, user = '', chosen = false } = envelope;
-  if (v !== VERSION) return 'its version is unknown';
-  if ([LIVE, WRITE].includes(action) && typeof envelope.action !== 'string') return 'action must be a string';
-  if ([REFRESH, STOP].includes(action) && (read === undefined || typeof read === 'object')) {
-    return 'read must be the request_id of a live read';
+/** The 400 for a frame that does not say what it is for. */
+export function refusalOfFrame(request: Request, envelope: unknown): Refusal | undefined {
+  return malformed(problemWithFrame(request, isFields(envelope) ? envelope : {}));
+}
+
+/** The 400 for a write that does not say how to run once. */
+export function refusalOfKey(envelope: Envelope): Refusal | undefined {
+  return malformed(problemWithKey({ ...envelope }));
+}
+
+function malformed(problem: string | undefined): Refusal | undefined {
+  if (!problem) return undefined;
+  return new Refusal(400, `Malformed dcrf_sdk frame: ${problem}. This server speaks version ${VERSION}.`);
+}
+
+function problemWithFrame({ action, id }: Request, { v, action: inner, read }: Fields): string | undefined {
+  const isId = (value: unknown): boolean => typeof value === 'string' || Number.isInteger(value);
+  if (v !== VERSION) return `"v" must be ${VERSION}`;
+  if ([LIVE, WRITE].includes(action) && (typeof inner !== 'string' || isMixinAction(inner))) {
+    return '"action" must be the name of an action';
   }
-  const isValidKey = typeof key === 'string' && key.length > 0 && key.length <= LONGEST_KEY;
-  if ((key !== undefined || action === WRITE) && !isValidKey) {
-    return `key must be a string of 1 to ${LONGEST_KEY} characters`;
+  if (action === LIVE && !isId(id)) return '"request_id" must be a string or an integer';
+  if ([REFRESH, STOP].includes(action) && !isId(read)) return '"read" must be a string or an integer';
+  return undefined;
+}
+
+function problemWithKey({ key, chosen = false, age = 0, user = '' }: Fields): string | undefined {
+  if (typeof key !== 'string' || !key || [...key].length > LONGEST_KEY) {
+    return `"key" must be a string of 1 to ${LONGEST_KEY} characters`;
   }
-  if (typeof age !== 'number' || age < 0) return 'age must be a number of milliseconds';
-  if (typeof user !== 'string') return 'user must be a string';
-  return typeof chosen === 'boolean' ? undefined : 'chosen must be true or false';
+  if (typeof chosen !== 'boolean') return '"chosen" must be true or false';
+  if (typeof age !== 'number' || age < 0) return '"age" must be a number of milliseconds';
+  return typeof user === 'string' ? undefined : '"user" must be a string';
 }

@@ -1,16 +1,18 @@
-import { isFields, type Fields } from '../../base/fields.js';
+import { isFields } from '../../base/fields.js';
 import type { Actions, Caller } from '../actions.js';
 import { copy } from '../copy.js';
 import type { ConsumerHost } from '../host.js';
 import { BadArgument } from '../python.js';
 import { Refusal } from '../refusal.js';
-import { payloadOf, type Reply, type Request } from '../request.js';
+import { payloadOf, type Reply, type Request, type Turn } from '../request.js';
 import type { Stream } from '../stream.js';
 import {
+  isMixinAction,
   LIVE,
   marked,
   markedPayloadOf,
-  readEnvelope,
+  refusalOfFrame,
+  refusalOfKey,
   REFRESH,
   STOP,
   WRITE,
@@ -19,16 +21,8 @@ import {
 } from './envelope.js';
 import { LiveRead, type ReadHost } from './live-read.js';
 
-/** A frame whose turn has come. */
-export interface Turn {
-  request: Request;
-  envelope: unknown;
-  /** What the test has lined up in place of the action. */
-  refusal: Refusal | undefined;
-  send(this: void, payload: Fields): void;
-}
-
 const MOST_READS = 1000;
+const NO_ACTION = { status: 400, errors: ['A frame must have a string as its "action".'] };
 const OK = { status: 200 };
 
 /** What `LiveMixin` adds to one consumer: live reads, receipts, and exceptions that fail only their call. */
@@ -62,32 +56,42 @@ export class LiveMixin {
       : request;
   }
 
+  /** Whether the consumer goes on to its next frame while this one is under way, or held. */
+  isDetached({ action }: Request): boolean {
+    return action === LIVE || action === REFRESH;
+  }
+
   async handle(turn: Turn): Promise<void> {
     const { request, send } = turn;
     const { action } = request;
-    if (turn.envelope === undefined && ![LIVE, REFRESH, STOP, WRITE].includes(action)) {
+    if (turn.envelope === undefined && !isMixinAction(action)) {
+      if (typeof action !== 'string') return send(payloadOf(request, NO_ACTION));
       return this.#call(turn, (reply) => send(payloadOf(request, reply)));
     }
     const reply = (outcome: MixinReply): void => send(markedPayloadOf(request, outcome));
-    const envelope = readEnvelope(action, turn.envelope);
-    if (envelope instanceof Refusal) return reply(action === LIVE ? ended(envelope) : envelope);
+    const malformed = refusalOfFrame(request, turn.envelope);
+    if (malformed) return reply(action === LIVE ? ended(malformed) : malformed);
 
+    const envelope = turn.envelope as Envelope;
     const meant = { ...turn, request: this.meaningOf(request, envelope) };
     const read = this.#reads.get(envelope.read);
     switch (action) {
       case LIVE:
         return this.#open(meant, reply);
       case REFRESH:
-        await read?.refresh(turn);
-        return reply(read ? OK : new Refusal(404, 'No live read has this id.'));
+        return reply((await read?.refresh(turn)) ? OK : new Refusal(404, 'There is no such live read.'));
       case STOP:
         read?.close();
         return reply(OK);
-      default:
-        return envelope.key && this.#isWrite(meant.request)
-          ? this.#writeOnce(meant, envelope)
-          : this.#call(meant, (outcome) => send(markedPayloadOf(meant.request, outcome)));
     }
+
+    const replyAsMeant = (outcome: MixinReply): void => send(markedPayloadOf(meant.request, outcome));
+    const hasKey = action === WRITE || 'key' in envelope;
+    const badKey = hasKey && refusalOfKey(envelope);
+    if (badKey) return replyAsMeant(badKey);
+    return hasKey && this.#isWrite(meant.request)
+      ? this.#writeOnce(meant, envelope, replyAsMeant)
+      : this.#call(meant, replyAsMeant);
   }
 
   stop(): void {
@@ -99,13 +103,20 @@ export class LiveMixin {
     const { action, id } = turn.request;
     this.#reads.get(id)?.close();
     if (!this.#liveActions.includes(action)) {
-      return reply(ended(new Refusal(405, `"${action}" cannot be live: add it to liveActions.`)));
+      const isKnown = this.#actions.has(action);
+      return reply(
+        notLive(
+          isKnown ? `"${action}" is not in liveActions.` : this.#stream.noSuchAction(action),
+          isKnown ? 400 : 405,
+        ),
+      );
     }
-    if (this.#reads.size >= MOST_READS) {
-      return reply(ended(new Refusal(429, `A socket may have ${MOST_READS} live reads.`)));
+    if (this.#host.liveReads.size >= MOST_READS) {
+      return reply(notLive(`A socket may have ${MOST_READS} live reads at most.`));
     }
     const read = new LiveRead(turn.request, this.#readHost);
     this.#reads.set(id, read);
+    this.#host.liveReads.add(read);
     await read.refresh(turn);
   }
 
@@ -126,13 +137,12 @@ export class LiveMixin {
     if (changeCount !== this.#changeCount) fault ??= 'writes';
     await run;
     if (answer && !fault) return answer;
-    return ended(new Refusal(400, `"${request.action}" cannot be live: it ${fault ?? 'returns nothing'}.`));
+    return notLive(`"${request.action}" ${fault ?? 'returns nothing'}.`);
   }
 
-  async #writeOnce(turn: Turn, envelope: Envelope): Promise<void> {
+  async #writeOnce(turn: Turn, envelope: Envelope, send: (reply: MixinReply) => void): Promise<void> {
     const { request, refusal } = turn;
     const { receipts } = this.#stream;
-    const send = (reply: MixinReply): void => turn.send(markedPayloadOf(request, reply));
     const repeated = receipts.replyTo(request, envelope, refusal);
     if (repeated) {
       send(await repeated);
@@ -148,7 +158,7 @@ export class LiveMixin {
       send(outcome);
     };
     await this.#call(turn, reply, OK);
-    if (envelope.chosen && first!.status >= 400 && changeCount === this.#changeCount) {
+    if (envelope.chosen && first!.status >= 400 && first!.status < 500 && changeCount === this.#changeCount) {
       receipts.free(envelope.key!);
     }
   }
@@ -197,8 +207,15 @@ export class LiveMixin {
     answer: (request) => this.#answer(request),
     writeCount: () => this.#writeCount,
     send: (payload) => this.#host.send(this.#stream.name, payload),
-    forget: (read) => this.#reads.delete(read.request.id),
+    forget: (read) => {
+      this.#reads.delete(read.request.id);
+      this.#host.liveReads.delete(read);
+    },
   };
+}
+
+function notLive(reason: string, status = 400): MixinReply {
+  return ended(new Refusal(status, `This read cannot be live. ${reason}`));
 }
 
 /** Refused for good. */

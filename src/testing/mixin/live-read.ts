@@ -1,6 +1,6 @@
 import { isSame } from '../../base/equality.js';
 import type { Fields } from '../../base/fields.js';
-import type { Reply, Request } from '../request.js';
+import type { Reply, Request, Turn } from '../request.js';
 import { LIVE, markedPayloadOf, type MixinReply } from './envelope.js';
 import { patchBetween } from './patch.js';
 
@@ -12,13 +12,6 @@ export interface ReadHost {
   writeCount(): number;
   send(payload: Fields): void;
   forget(read: LiveRead): void;
-}
-
-/** What a request adds to a check of the read. */
-export interface Demand {
-  /** Stands for the action's answer. */
-  refusal?: Reply;
-  send(payload: Fields): void;
 }
 
 /** One open live read. It runs its action again when it is told to, and sends what has changed. */
@@ -48,9 +41,10 @@ export class LiveRead {
     });
   }
 
-  /** Sends a frame in any case. */
-  refresh(demand: Demand): Promise<void> {
-    return (this.#queue = this.#queue.then(() => this.#run(demand)));
+  /** Sends a frame in any case. Resolves to whether the read is still open. */
+  async refresh(turn: Turn): Promise<boolean> {
+    await (this.#queue = this.#queue.then(() => turn.released).then(() => this.#run(turn)));
+    return this.#isOpen;
   }
 
   close(): void {
@@ -58,13 +52,13 @@ export class LiveRead {
     this.#host.forget(this);
   }
 
-  async #run(demand?: Demand): Promise<void> {
+  async #run(turn?: Turn): Promise<void> {
     if (!this.#isOpen) return;
     const writeCount = this.#host.writeCount();
     const { marks, status, data, errors }: MixinReply =
-      demand?.refusal ?? (await this.#host.answer(this.request));
+      turn?.refusal ?? (await this.#host.answer(this.request));
     const [last, answer] = [this.#last, { status, data, errors }];
-    if (!this.#isOpen || (!demand && writeCount === this.#writesHeld && isSame(last, answer))) return;
+    if (!this.#isOpen || (!turn && writeCount === this.#writesHeld && isSame(last, answer))) return;
 
     this.#last = answer;
     this.#writesHeld = writeCount;
@@ -76,7 +70,7 @@ export class LiveRead {
       marks: { ...marks, ...(patch && { patch }), ...(isBehind && { behind: true }) },
     };
     if (marks?.ended) this.close();
-    (demand ?? this.#host).send(markedPayloadOf({ action: LIVE, id: this.request.id }, frame));
+    (turn ?? this.#host).send(markedPayloadOf({ action: LIVE, id: this.request.id }, frame));
   }
 }
 

@@ -3,7 +3,10 @@ import { Refusal } from '../refusal.js';
 import type { Reply, Request } from '../request.js';
 import { marked, USER, type Envelope, type MixinReply } from './envelope.js';
 
-const HOUR = 3_600_000;
+/** How long Django keeps the receipt of a fresh key, and of one that the caller chose. */
+const LIFETIMES = { fresh: 3_600_000, chosen: 7 * 86_400_000 };
+/** A repeat that is older than this share of it may have lost its receipt. */
+const SAFE_SHARE = 0.9;
 
 interface Receipt {
   /** What a repeat has to match. */
@@ -22,19 +25,19 @@ export class Receipts {
   replyTo(
     request: Request,
     envelope: Envelope,
-    refusal: Refusal | undefined,
+    refusal: Reply | undefined,
   ): MixinReply | Promise<MixinReply> | undefined {
     const { key, chosen, age = 0, user = USER } = envelope;
     const receipt = this.#receipts.get(key!);
-    if (user !== USER) return unknown(new Refusal(403, 'This write was first sent by another user.'));
+    if (user !== USER) return unknown(403, 'The socket is now signed in as somebody else.');
     if (!receipt) {
-      if (age < (chosen ? 7 * 24 * HOUR : HOUR)) return undefined;
-      return unknown(new Refusal(409, 'This write is too old to be sent again.'));
+      if (age < SAFE_SHARE * LIFETIMES[chosen ? 'chosen' : 'fresh']) return undefined;
+      return unknown(409, 'It is so old that its receipt may have been cleared.');
     }
     if (!isSame(receipt.request, comparedPartOf(request, envelope))) {
-      return new Refusal(409, 'This key has been used for another request.');
+      return new Refusal(409, 'This key was already used with another action, route or arguments.');
     }
-    return refusal ? unknown(refusal) : receipt.reply;
+    return refusal ? unknown(403, 'Its reply is withheld, as it is not permitted now.') : receipt.reply;
   }
 
   /** Claims the key before the write runs. Returns the function that stores its reply. */
@@ -55,7 +58,7 @@ function comparedPartOf({ action, params }: Request, { chosen }: Envelope): unkn
   return chosen ? [action, params] : [action];
 }
 
-/** It may have run, and will not run now. */
-function unknown(refusal: Refusal): MixinReply {
+function unknown(status: number, reason: string): MixinReply {
+  const refusal = new Refusal(status, `This write may have run, and was not run again. ${reason}`);
   return marked(refusal, { unknown: true });
 }
