@@ -1,0 +1,3 @@
+import { describeResentWrites } from './suite.js';
+
+describeResentWrites({ database: 'sqlite', workers: ['daphne'] });

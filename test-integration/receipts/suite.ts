@@ -1,0 +1,16 @@
+// Writes that are sent again, and run once. The files share one stack, since starting one takes seconds.
+import { useStack } from '../support/stack-fixture.js';
+import { describeAccess } from './access.js';
+import { describeDroppedLinks } from './dropped-links.js';
+import { describeIdempotencyKeys } from './idempotency-keys.js';
+import { describeLostReceipts } from './lost-receipts.js';
+import { describeWaiting } from './waiting.js';
+
+export function describeResentWrites(stackOptions) {
+  const stack = Object.assign(useStack(stackOptions), { hasTwoWorkers: stackOptions.workers.length > 1 });
+  describeDroppedLinks(stack);
+  describeIdempotencyKeys(stack);
+  describeAccess(stack);
+  describeWaiting(stack);
+  describeLostReceipts(stack);
+}
