@@ -1,77 +1,53 @@
-// `npm run soak`: 100,000 calls to the real server through 1,000 cuts. It fails if a promise of the client does not hold.
-import { connect, liveList } from 'dcrf-sdk';
+// `npm run soak -- [--mixin] [--calls N]`: 100,000 calls to real servers, with a cut after every 100.
+// It fails if a promise of the client does not hold.
 import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { startDjango } from '../test-integration/support/django.js';
-import { startRelay } from '../test-integration/support/relay.js';
+import { parseArgs } from 'node:util';
 import { heapUsed } from './measure.js';
+import { startMixinSoak } from './soak-mixin.js';
+import { startStockSoak } from './soak-stock.js';
 
-const CALLS = 100_000;
 const CALLS_PER_CUT = 100;
+const CALLS_AT_ONCE = 10;
 const WARM_UP = 2000;
 const MAX_GROWTH = 5_000_000;
 
-const django = await startDjango();
-const relay = await startRelay(django.port);
-const client = connect(relay.url, { websocket: { minReconnectionDelay: 5, maxReconnectionDelay: 50 } });
-const books = client.resource('books');
-const watched = await books.create({ title: 'Watched', shelf: 1 });
-let lastHeard;
-await books.subscribe(watched.id, (book) => (lastHeard = book));
-const list = liveList(books, { params: { shelf: 1 }, subscribeAction: 'watch_shelf' });
-list.subscribe(() => {});
+const { values } = parseArgs({
+  options: { mixin: { type: 'boolean' }, calls: { type: 'string', default: '100000' } },
+});
+const calls = Number(values.calls);
+assert.ok(Number.isInteger(calls) && calls >= WARM_UP, `--calls must be a whole number, at least ${WARM_UP}`);
 
-const tally = { answered: 0, unknown: 0, cuts: 0 };
+const soak = await (values.mixin ? startMixinSoak() : startStockSoak());
+const start = performance.now();
+const seconds = () => Math.round((performance.now() - start) / 1000);
 let made = 0;
 let settled = 0;
+let cuts = 0;
 let baseline;
 
-function call(n) {
-  if (n % 20 === 0) return books.create({ title: `Write ${n}`, shelf: 2 });
-  if (n % 20 === 1) return books.patch(watched.id, { pages: n });
-  if (n % 20 === 2) return books.retrieve(watched.id);
-  return client
-    .request('tools', { action: 'echo', n }, { retry: true })
-    .then((reply) => assert.equal(reply.n, n));
-}
-
 async function work() {
-  while (made < CALLS) {
-    await call(made++).then(
-      () => tally.answered++,
-      (error) => {
-        assert.deepEqual([error.code, error.sent], ['dropped', true]);
-        tally.unknown++;
-      },
-    );
+  while (made < calls) {
+    await soak.call(made++);
     settled++;
     if (settled === WARM_UP) baseline = heapUsed();
-    if (settled % 10_000 === 0) console.log(`${settled} calls`);
-    if (settled % CALLS_PER_CUT === 0) {
-      relay.cut();
-      tally.cuts++;
-    }
+    if (settled % 10_000 === 0) console.log(`${settled} calls in ${seconds()} s`);
+    if (settled % CALLS_PER_CUT === 0) soak.cut(cuts++);
   }
 }
 
 try {
-  await Promise.all(Array.from({ length: 10 }, work));
-  const titles = (await books.list({ shelf: 2 })).map((book) => book.title);
-  assert.equal(new Set(titles).size, titles.length, 'a write ran twice');
-  const last = await books.patch(watched.id, { title: 'Still watched' });
-  for (
-    let waited = 0;
-    lastHeard?.title !== last.title || list.getSnapshot().data[0].title !== last.title;
-    waited += 10
-  ) {
-    assert.ok(waited < 10_000, 'a subscription was lost');
-    await sleep(10);
-  }
-  titles.length = 0;
+  await Promise.all(Array.from({ length: CALLS_AT_ONCE }, work));
+  const figures = await soak.check();
   const growth = heapUsed() - baseline;
-  console.log({ ...tally, connections: relay.connections, heapGrowthMB: Number((growth / 1e6).toFixed(2)) });
+  console.log({
+    calls,
+    cuts,
+    ...figures,
+    seconds: seconds(),
+    heapGrowthMB: Number((growth / 1e6).toFixed(2)),
+  });
   assert.ok(growth < MAX_GROWTH, 'the heap grew');
 } finally {
-  client.close();
-  await Promise.all([relay.stop(), django.stop()]);
+  made = calls;
+  await soak.stop();
 }
