@@ -10,8 +10,7 @@ import { openObject } from '../live/live-object.js';
 import { openPage } from '../live/live-page.js';
 import { openValue } from '../live/live-value.js';
 import type { LiveListOptions, LiveQueryOptions } from '../live/options.js';
-import { NO_ROWS } from '../live/rows/row-set.js';
-import type { Snapshot, Store } from '../live/store.js';
+import { NO_ROWS, type Snapshot, type Store } from '../live/store.js';
 import { idOfResource } from './resource-id.js';
 import type { PlaceholderOptions, Source } from './types.js';
 
@@ -44,7 +43,7 @@ const LOADING = { data: undefined, status: 'loading', error: undefined } as cons
 export const LIST: QueryKind = {
   name: 'list',
   loading: { data: NO_ROWS, status: 'loading', error: undefined },
-  methods: ['refresh', 'optimistic', 'create', 'patch', 'delete', 'loadMore', 'keyOf'],
+  methods: ['refresh', 'optimistic', 'create', 'patch', 'delete', 'loadMore', 'keyOf', 'isPending'],
   open: (link, options, _, isSorted) => openList(link, options, isSorted),
 };
 

@@ -97,6 +97,7 @@ function inert(snapshot: Snapshot<unknown>): Store<unknown> {
     delete: refuse,
     loadMore: doNothing,
     optimistic: (_: unknown, promise: unknown) => promise,
+    isPending: () => false,
     keyOf: (row: Fields) => idOf(row, 'id'),
   };
   return { ...methods, getSnapshot: () => snapshot, subscribe: () => ignore, refresh: doNothing };

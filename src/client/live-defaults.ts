@@ -14,6 +14,11 @@ export interface EventSourceOptions extends EventOptions {
 export interface WatchEntry extends Omit<EventSourceOptions, 'toEvent'> {
   /** Default: the resource's stream. */
   stream?: string;
+  /**
+   * Subscribes to each row that a list or a page holds, up to 500, and by default with `subscribe_instance`. It hears
+   * of no new rows.
+   */
+  eachRow?: boolean;
 }
 
 /** How a live query keeps up with the server. A resource's `live` option sets these for all of its queries. */
@@ -28,6 +33,11 @@ export interface LiveDefaults extends EventSourceOptions {
    * Default: five minutes, while the page is visible.
    */
   refreshInterval?: number;
+  /**
+   * The least number of milliseconds from one of a query's reads to the next, retrieves included. `refresh()` and
+   * `loadMore()` do not wait for it. Default: 0.
+   */
+  minReadInterval?: number;
   /**
    * Takes whole rows from events as they come, with no read to check them. Only for an observer that sends
    * exactly the rows that a read would give this user. Default: false.

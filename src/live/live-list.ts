@@ -1,18 +1,15 @@
-import { resetError } from '../base/errors.js';
-import { definedFields, type Fields, type Key } from '../base/fields.js';
+import type { Fields, Key } from '../base/fields.js';
 import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
-import { ownArgumentsOf } from './engine/feeds.js';
 import { Query } from './engine/query.js';
 import { ClientLink } from './link/client-link.js';
-import { withDefaults, type LiveListOptions } from './options.js';
-import { keyOf } from './rows/identity.js';
-import { ListSource } from './rows/list-source.js';
+import { takeOptions, withDefaults, type LiveListOptions } from './options.js';
+import { WritableList } from './sources/writable-list.js';
 import type { LiveQuery, Snapshot, Store } from './store.js';
 
 /** A list that follows the server. Writes show at once, and roll back if the server refuses them. */
 export interface LiveList<Row, Write = Partial<Row>, Patch = Partial<Write>> extends Store<readonly Row[]> {
-  /** Until the reply, the row has only the fields that were written, under a temporary key. */
+  /** Until the reply, the row has the fields that were written over the resource's `blankRow`, and a temporary key. */
   create(this: void, data: Write, options?: CallArgument): Promise<Row>;
   /** Changes a row, in every query on the stream that holds it. A temporary key works too. */
   patch(this: void, key: Key, changes: Patch, options?: CallArgument): Promise<Row>;
@@ -30,6 +27,12 @@ export interface LiveListStore<Row, Write = Partial<Row>, Patch = Partial<Write>
   loadMore(this: void): Promise<void>;
   /** A key to render a row under. For a row that this list created, it is the same before and after the reply. */
   keyOf(this: void, row: Row): string | number;
+}
+
+/** What a live list knows of its rows' writes. */
+export interface PendingRows<Row> {
+  /** Whether a create, a patch or a delete of this row awaits its reply. */
+  isPending(this: void, row: Row): boolean;
 }
 
 /** The snapshot of a list with a `window`. */
@@ -57,7 +60,7 @@ export interface LiveWindow<Row, Write = Partial<Row>, Patch = Partial<Write>> e
 export function liveList<Row, Write, Patch>(
   resource: Resource<Row, Write, Patch>,
   options: NoInfer<LiveListOptions<Row>> & { window: number },
-): LiveWindow<Row, Write, Patch>;
+): LiveWindow<Row, Write, Patch> & PendingRows<Row>;
 /**
  * A list that follows the server.
  * @example
@@ -67,8 +70,11 @@ export function liveList<Row, Write, Patch>(
 export function liveList<Row, Write, Patch>(
   resource: Resource<Row, Write, Patch>,
   options?: NoInfer<LiveListOptions<Row>>,
-): LiveListStore<Row, Write, Patch>;
-export function liveList(resource: Resource, options: LiveListOptions<Fields> = {}): LiveListStore<Fields> {
+): LiveListStore<Row, Write, Patch> & PendingRows<Row>;
+export function liveList(
+  resource: Resource,
+  options: LiveListOptions<Fields> = {},
+): LiveListStore<Fields> & PendingRows<Fields> {
   return openList(new ClientLink(resource), options, () => !!options.sort);
 }
 
@@ -77,50 +83,22 @@ export function openList(
   link: ClientLink,
   given: LiveListOptions<Fields>,
   isSorted: () => boolean,
-): LiveListStore<Fields> {
-  const { resource, writes } = link;
-  const options = withDefaults(given, link.options.live);
-  const params = link.take(options.params);
-  const query = new Query<readonly Fields[], ListSource>(
+): LiveListStore<Fields> & PendingRows<Fields> {
+  const options = takeOptions(withDefaults(given, link.options.live), link);
+  const query = new Query<readonly Fields[], WritableList>(
     link,
     options,
-    ownArgumentsOf(link, options),
-    (controls) => new ListSource(link, controls, options, params, isSorted),
+    (controls) => new WritableList(link, controls, options, isSorted),
   );
-
-  /** A write to a row that is still being created shows at once, and is sent when the row has its real key. */
-  function write<Reply>(
-    key: Key,
-    changes: Fields | undefined,
-    send: (lookupKey: Key) => Promise<Reply>,
-  ): Promise<Reply> {
-    const { source } = query;
-    const { created } = source;
-    const sendOnceCreated = (row: Fields): Promise<Reply> => {
-      if (query.source !== source) throw resetError(link, false);
-      return send(source.lookupKeyOf(keyOf(row, link.pkField)!, row));
-    };
-    const request = created.outcomeOf(key)?.then(sendOnceCreated) ?? send(source.lookupKeyOf(key));
-    const address = { lookupField: created.keyField, key: created.realKeyOf(key) };
-    return writes.show({ ...address, origin: query, changes }, request);
-  }
+  const source = (): WritableList => query.follower.source;
 
   return {
     ...query.store,
-    create: (data, argument) => query.source.create(data, resource.create(data, argument)),
-    patch: (key, changes, argument) =>
-      write(key, definedFields(changes ?? {}), (lookupKey) => resource.patch(lookupKey, changes, argument)),
-    delete: (key, argument) => write(key, undefined, (lookupKey) => resource.delete(lookupKey, {}, argument)),
-    keyOf(row) {
-      const key = query.source.created.firstKeyOf(row);
-      return typeof key === 'number' ? key : String(key);
-    },
-    async loadMore() {
-      const { source } = query;
-      if (!source.loadingMore && !source.grow()) return;
-      await (source.loadingMore ??= query
-        .extend((signal) => source.readAddedRows(signal))
-        .then(() => (source.loadingMore = undefined)));
-    },
+    create: (data, argument) => source().create(data, argument),
+    patch: (key, changes, argument) => source().patch(key, changes, argument),
+    delete: (key, argument) => source().delete(key, argument),
+    keyOf: (row) => source().firstKeyOf(row),
+    isPending: (row) => source().isPending(row),
+    loadMore: () => source().loadMore(),
   };
 }

@@ -1,11 +1,12 @@
-import { definedFields, type Fields, type Key } from '../base/fields.js';
+import type { Fields, Key } from '../base/fields.js';
 import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
 import { checkKey } from '../requests/arguments.js';
 import { Query } from './engine/query.js';
 import { ClientLink } from './link/client-link.js';
-import type { LiveOptions } from './options.js';
-import { ObjectSource, type ObjectData } from './rows/object-source.js';
+import type { Write } from './link/own-writes.js';
+import { takeOptions, type LiveOptions } from './options.js';
+import { ObjectSource, type ObjectData } from './sources/object-source.js';
 import type { LiveQuery, Store } from './store.js';
 
 /** One row that follows the server. `data` is undefined until the first read, and null when there is no such row. */
@@ -35,28 +36,32 @@ export function liveObject<Row, Write, Patch>(
   >;
 }
 
-export function openObject(link: ClientLink, key: Key, options: LiveOptions): LiveObjectStore<Fields> {
-  const { resource, writes, pkField, lookupField } = link;
+export function openObject(link: ClientLink, key: Key, given: LiveOptions): LiveObjectStore<Fields> {
+  const { resource, writes, lookupField } = link;
   const address = { lookupField, key: checkKey(key, link) };
-  const params = link.take(options.params);
-  // The consumer's queryset may need the params to find the row.
-  const withParams = { ...params, [options.subscribeAction ? pkField : lookupField]: key };
-  const keyOrArgs = options.args ? link.take(options.args) : Object.keys(params).length ? withParams : key;
-  const query = new Query<ObjectData>(
+  const options = takeOptions(given, link);
+  const query = new Query<ObjectData, ObjectSource>(
     link,
     options,
-    keyOrArgs,
-    (controls) => new ObjectSource(link, controls, options, address, params),
+    (controls) => new ObjectSource(link, controls, options, key),
   );
+
+  function write<Reply>(
+    kind: Write['kind'],
+    fields: Fields,
+    send: (key: Key) => Promise<Reply>,
+  ): Promise<Reply> {
+    const { follower } = query;
+    const rowAddress = writes.createOf(key)?.write.address ?? address;
+    return writes.make({ kind, origin: follower, address: rowAddress, fields }, () =>
+      send(follower.source.key!),
+    );
+  }
 
   return {
     ...query.store,
     patch: (changes, argument) =>
-      writes.show(
-        { ...address, origin: query, changes: definedFields(changes ?? {}) },
-        resource.patch(key, changes, argument),
-      ),
-    delete: (argument) =>
-      writes.show({ ...address, origin: query, changes: undefined }, resource.delete(key, {}, argument)),
+      write('patch', changes ?? {}, (at) => resource.patch(at, changes, argument)),
+    delete: (argument) => write('delete', {}, (at) => resource.delete(at, {}, argument)),
   };
 }

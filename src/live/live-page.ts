@@ -1,57 +1,49 @@
-import { keepIfSame } from '../base/equality.js';
 import type { Fields } from '../base/fields.js';
 import type { Page } from '../client/pages.js';
-import { ownArgumentsOf } from './engine/feeds.js';
-import type { ReadCost } from './engine/pacer.js';
 import { Query } from './engine/query.js';
-import type { QueryControls, Source } from './engine/source.js';
+import type { Reader } from './engine/reader.js';
 import type { ClientLink } from './link/client-link.js';
-import { withDefaults, type LiveOptions } from './options.js';
+import { takeOptions, withDefaults, type LiveOptions } from './options.js';
 import { idOf } from './rows/identity.js';
-import { RowSource } from './rows/row-source.js';
+import { bytesOf, RowSource } from './sources/row-source.js';
 import type { LiveQuery } from './store.js';
 
 type PageData = Page<Fields> | undefined;
 
+/** The id of the first row, which holds the page's other fields. */
+const DETAILS = ' details';
+
 /** One page. Only the server knows what belongs on it, so rows enter only through a read. */
 export function openPage(link: ClientLink, given: LiveOptions): LiveQuery<PageData> {
-  const options = withDefaults(given, link.options.live);
-  const params = link.take(options.params);
-  const createSource = (query: QueryControls): PageSource => new PageSource(link, query, options, params);
-  return new Query<PageData>(link, options, ownArgumentsOf(link, options), createSource).store;
+  const options = takeOptions(withDefaults(given, link.options.live), link);
+  return new Query<PageData>(link, options, (controls) => new PageSource(link, controls, options)).store;
 }
 
-class PageSource extends RowSource implements Source<PageData> {
-  readonly #readPage: (signal: AbortSignal) => Promise<Page<Fields>>;
-  #page: PageData;
+class PageSource extends RowSource<PageData> {
+  protected readonly isPartOfList = true;
 
-  constructor(link: ClientLink, query: QueryControls, { action, trustEvents }: LiveOptions, params: Fields) {
-    super(link, query, { trustEvents, isPartOfList: true, isSorted: () => false });
-    this.#readPage = (signal) => link.resource.page(params, { action, signal });
+  async read(reader: Reader): Promise<boolean> {
+    const page = (await reader.pages(this.params, this.options.action, true)())!;
+    const ids = new Set<string>();
+    // Unlike a list, a page may have rows with no identity, or with the same one.
+    const identify = (row: Fields): string => {
+      const key = idOf(row, this.pkField);
+      const id = key === undefined || ids.has(key) ? `place ${ids.size}` : key;
+      ids.add(id);
+      return id;
+    };
+    const hasChanged = this.takeAnswer(reader, this.toRows(page, identify), bytesOf(page.items));
+    this.answers.example = page.items[0];
+    return hasChanged;
   }
 
-  async read(signal: AbortSignal): Promise<ReadCost> {
-    let page: PageData;
-    const cost = await this.keeper.read(async () => {
-      page = await this.#readPage(signal);
-      const rows = new Map<string, Fields>();
-      for (const row of page.items) {
-        // Unlike a list, a page may have rows with no identity, or with the same one.
-        const id = idOf(row, this.link.pkField);
-        rows.set(id === undefined || rows.has(id) ? `place ${rows.size}` : id, row);
-      }
-      return rows;
-    }, signal);
-    if (!signal.aborted) this.#page = keepIfSame(this.#page, page);
-    return cost;
+  protected toData([details, ...items]: Fields[]): PageData {
+    return details && ({ ...details, items } as Page<Fields>);
   }
 
-  data(): PageData {
-    return this.#page && { ...this.#page, items: this.keeper.rows.list().slice() };
-  }
-
-  present(page: PageData, isOptimistic: boolean): PageData {
-    const writes = this.pending.current(isOptimistic);
-    return page && { ...page, items: this.withWrites(page.items, writes) as Fields[] };
+  protected toRows(page: PageData, identify: (row: Fields) => string): [string, Fields][] {
+    if (!page) return [];
+    const { items, ...details } = page;
+    return [[DETAILS, details], ...items.map<[string, Fields]>((row) => [identify(row), row])];
   }
 }

@@ -1,10 +1,12 @@
 import { UsageError } from '../base/errors.js';
+import type { Fields } from '../base/fields.js';
+import { fingerprint } from '../base/fingerprint.js';
 import type { Resource } from '../client/resource.js';
-import { ownArgumentsOf } from './engine/feeds.js';
 import { Query } from './engine/query.js';
-import { costOfValue } from './engine/read-cost.js';
+import type { Reader } from './engine/reader.js';
 import { ClientLink } from './link/client-link.js';
-import { requireEventSource, withDefaults, type LiveQueryOptions } from './options.js';
+import { takeOptions, withDefaults, type LiveQueryOptions } from './options.js';
+import { ONLY_ROW, Source } from './sources/source.js';
 import type { LiveQuery } from './store.js';
 
 /** A resource with rows of any type. */
@@ -23,21 +25,23 @@ export function liveQuery<Data = unknown>(
 
 export function openValue(link: ClientLink, given: LiveQueryOptions): LiveQuery<unknown> {
   if (!given?.action) throw new UsageError('a live query needs the action option', link);
-  const options = withDefaults(given, link.options.live);
-  const params = link.take(options.params);
+  const options = takeOptions(withDefaults(given, link.options.live), link);
+  return new Query(link, options, (controls) => new ValueSource(link, controls, options)).store;
+}
 
-  return new Query<unknown>(link, options, ownArgumentsOf(link, options), (query) => {
-    let value: unknown;
-    return {
-      async read(signal) {
-        requireEventSource(options, link, 'query');
-        const answer = await link.resource.action(options.action, params, { signal, retry: true });
-        if (!signal.aborted) value = answer ?? null;
-        return costOfValue(answer);
-      },
-      data: () => value,
-      onEvent: () => query.needRead(),
-      onWrite: () => query.needRead(),
-    };
-  }).store;
+/** A value is one row with one field, so an optimistic change holds all of it back. */
+class ValueSource extends Source<unknown> {
+  async read(reader: Reader): Promise<boolean> {
+    this.requireEventSource('query');
+    const value = (await reader.value(this.options.action!, this.params)) ?? null;
+    return this.takeAnswer(reader, this.toRows(value), fingerprint([value]).length);
+  }
+
+  protected toData([row]: Fields[]): unknown {
+    return row?.value;
+  }
+
+  protected toRows(value: unknown): [string, Fields][] {
+    return value === undefined ? [] : [[ONLY_ROW, { value }]];
+  }
 }

@@ -1,6 +1,7 @@
-import { UsageError, type Origin } from '../base/errors.js';
-import { definedFields, isFields } from '../base/fields.js';
+import { UsageError } from '../base/errors.js';
+import { definedFields, isFields, type Fields } from '../base/fields.js';
 import type { LiveDefaults } from '../client/live-defaults.js';
+import type { ClientLink } from './link/client-link.js';
 
 /** The options that every live query takes. */
 export interface LiveOptions extends LiveDefaults {
@@ -30,6 +31,11 @@ export interface LiveQueryOptions extends LiveOptions {
   action: string;
 }
 
+/** Options that `takeOptions` has checked. */
+export interface QueryOptions extends LiveOptions {
+  params: Fields;
+}
+
 export function withDefaults<Options extends LiveOptions>(
   options: Options,
   defaults: LiveDefaults = {},
@@ -43,37 +49,41 @@ export function withDefaults<Options extends LiveOptions>(
   return { ...defaults, ...otherSource, ...definedFields({ ...options } as never) } as Options;
 }
 
-export function checkOptions(options: LiveListOptions<never>, origin: Origin, watchesStreams: boolean): void {
-  const { refreshInterval, window: size, watch = [], action = 'list' } = options;
+function checkOptions(options: LiveListOptions<never>, link: ClientLink): void {
+  const { watchesStreams } = link;
+  const { refreshInterval, minReadInterval = 0, window: size, watch = [], action = 'list' } = options;
   const refuse = (problem: string): never => {
-    throw new UsageError(problem, origin);
+    throw new UsageError(problem, link);
   };
   if (!((refreshInterval ?? 1) > 0)) refuse('refreshInterval must be a positive number');
+  if (!(Number.isFinite(minReadInterval) && minReadInterval >= 0)) {
+    refuse('minReadInterval must be a number of milliseconds');
+  }
   if (size !== undefined && !(Number.isInteger(size) && size > 0)) {
     refuse('window must be a positive integer');
   }
   if (typeof action !== 'string' || !action) refuse('action must be the name of an action');
+  if (!isFields(link.options.blankRow ?? {})) refuse('blankRow must be an object');
   if (!Array.isArray(watch)) refuse('watch must be an array');
   for (const [index, entry] of watch.entries()) {
-    if (!isFields(entry) || !(entry.subscribeAction || entry.match || (watchesStreams && entry.stream))) {
-      refuse(`watch[${index}] needs ${watchesStreams ? 'a stream' : 'a subscribeAction or a match'}`);
+    const { subscribeAction, match, eachRow, stream } = isFields(entry) ? entry : ({} as Fields);
+    if (!(subscribeAction || match || eachRow || (watchesStreams && stream))) {
+      refuse(
+        `watch[${index}] needs ${watchesStreams ? 'a stream' : 'a subscribeAction, a match or eachRow'}`,
+      );
     }
   }
 }
 
-/** Whether a list, a page or a value has a subscription of its own. */
-export function hasOwnFeed({ subscribeAction, match }: LiveOptions, watchesStreams: boolean): boolean {
-  return !!(subscribeAction || match) || watchesStreams;
-}
-
-export function requireEventSource(
-  options: LiveOptions,
-  link: Origin & { watchesStreams: boolean },
-  kind: string,
-): void {
-  if (hasOwnFeed(options, link.watchesStreams) || options.watch?.length || options.refreshInterval) return;
-  throw new UsageError(
-    `a live ${kind} needs the subscribeAction, match, watch or refreshInterval option`,
-    link,
-  );
+/** Checks the options, and copies what is to be sent, since the application may change its objects later. */
+export function takeOptions<Options extends LiveOptions>(
+  options: Options,
+  link: ClientLink,
+): Options & QueryOptions {
+  checkOptions(options, link);
+  const withArgs = <T extends { args?: object }>(source: T): T => ({
+    ...source,
+    args: source.args && link.take(source.args),
+  });
+  return { ...withArgs(options), params: link.take(options.params), watch: options.watch?.map(withArgs) };
 }

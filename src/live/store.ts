@@ -47,3 +47,13 @@ export const snapshotsWithData = /* @__PURE__ */ new WeakSet<object>();
 export function hasData(snapshot: Snapshot<unknown>): boolean {
   return snapshotsWithData.has(snapshot);
 }
+
+export const NO_ROWS: readonly never[] = /* @__PURE__ */ Object.freeze([]);
+
+/** The key of a method that is no part of the public API. */
+export const CANCEL_READ = /* @__PURE__ */ Symbol('cancelRead');
+
+/** Abandons the read of a store that has no listeners. Its `refresh()` resolves. */
+export function cancelRead(store: Store<unknown> & { [CANCEL_READ]?(): void }): void {
+  store[CANCEL_READ]?.();
+}

@@ -1,5 +1,5 @@
 import type { Query, QueryClient, QueryKey, QueryObserverOptions } from '@tanstack/query-core';
-import { mayPass } from '../live/engine/error-code.js';
+import { isRetryable } from '../live/engine/failures.js';
 import { KEY_ROOT } from './recipe.js';
 import { share } from './share.js';
 
@@ -36,7 +36,7 @@ export function addDefaults(
  * error shows at once and the live query recovers by itself, except under Suspense, where an error is final.
  */
 function shouldRetry(queryClient: QueryClient, queryKey: QueryKey, failures: number, error: Error): boolean {
-  if (!mayPass(error)) return false;
+  if (!isRetryable(error)) return false;
   const options = queryClient.getQueryCache().find({ queryKey })?.options as QueryObserverOptions | undefined;
   const { retry = options?.suspense ? SUSPENSE_RETRIES : 0 } = queryClient.getDefaultOptions().queries ?? {};
   if (typeof retry === 'function') return retry(failures, error);

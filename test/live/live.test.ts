@@ -2,7 +2,8 @@ import { liveList, liveObject, UsageError } from 'dcrf-sdk';
 import { fakeServer } from 'dcrf-sdk/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { follow, openClient, tick, useFakeTime } from '../support/fake-network.js';
-import { book, openList, WATCH } from './scripted-list.js';
+import { book, books, openList, WATCH } from './scripted-list.js';
+import { serve } from './served-list.js';
 
 useFakeTime();
 
@@ -43,7 +44,7 @@ test('a snapshot is frozen, and stays the same object until something changes', 
 });
 
 test('refreshInterval counts from the end of a fetch, so a slow server gets a rest', async () => {
-  const { network, fetches } = await openList(undefined, { refreshInterval: 1000 });
+  const { network, fetches } = await openList([], { refreshInterval: 1000 });
   network.onMessage = (message) => setTimeout(() => network.reply(message, []), 4000);
   await tick(19_000);
   expect(fetches()).toBe(5);
@@ -81,8 +82,8 @@ test('a delete that names a primary key which the rows do not carry leads to a r
   expect([list.data().length, fetches()]).toEqual([1, 2]);
 });
 
-test('a burst is announced in batches, and followed by one refetch', async () => {
-  const { list, network, fetches } = await openList();
+test('a burst of trusted events is announced in batches, and followed by one refetch', async () => {
+  const { list, network, fetches } = await openList(undefined, { trustEvents: true });
   list.history.length = 0;
   for (let n = 0; n < 200; n++) {
     network.reply('watch', book(1, `Title ${n}`), { action: 'update' });
@@ -212,6 +213,14 @@ describe('after a refusal', () => {
     await tick(120_000);
     expect([list.status(), list.data().length, fetches()]).toEqual(['error', 2, 2]);
   });
+});
+
+test.each([429, 503])('a subscription that is refused with a %i is tried again', async (status) => {
+  const { server, open } = serve({ rows: books(2) });
+  server.refuseNext('books', 'watch', status);
+  const list = open();
+  await tick(600_000);
+  expect(list.status()).toBe('live');
 });
 
 test('reset() empties a list that has no listeners, and forgets its temporary keys', async () => {

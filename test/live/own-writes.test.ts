@@ -1,5 +1,5 @@
 import { liveList, liveObject } from 'dcrf-sdk';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { failure, follow, tick, useFakeTime } from '../support/fake-network.js';
 import { book, books, openList, WATCH } from './scripted-list.js';
 
@@ -69,13 +69,13 @@ test('a write that times out rolls back and refetches', async () => {
   expect([list.data(), fetches()]).toEqual([[book(1)], 2]);
 });
 
-test('an event between two patches shows under them, and a refusal takes only its own back', async () => {
-  const { list, network, emit, answer } = await openList([{ id: 1, a: 0, b: 0, c: 0 }]);
+test('a read between two patches shows under them, and a refusal takes only its own back', async () => {
+  const { list, network, answer } = await openList([{ id: 1, a: 0, b: 0, c: 0 }]);
   const refused = failure(list.patch(1, { a: 1 }));
   const first = network.last('patch');
   list.patch(1, { b: 1 });
-  await emit('update', { id: 1, a: 0, b: 0, c: 9 });
-  await tick(250);
+  list.refresh();
+  await answer('list', [{ id: 1, a: 0, b: 0, c: 9 }]);
   expect(list.data()).toEqual([{ id: 1, a: 1, b: 1, c: 9 }]);
   await answer(first, null, { response_status: 400 });
   expect([list.data(), (await refused).status]).toEqual([[{ id: 1, a: 0, b: 1, c: 9 }], 400]);
@@ -92,15 +92,15 @@ test.each([false, true])(
       await answer('patch', book(1, title));
     }
     for (const title of ['A', 'B']) await emit('update', book(1, title));
-    await answerNextRead([book(1, 'B')]);
+    if (!trustEvents) await answerNextRead([book(1, 'B')]);
     await tick(5000);
     expect(titlesShown(list)).toEqual(['Book 1', 'A', 'B']);
   },
 );
 
 test('a stale event does not take a write back, even long after a read has confirmed it', async () => {
-  const { list, emit, answer, answerNextRead, proveEventsRight } = await openList();
-  await proveEventsRight();
+  const { list, emit, answer, answerNextRead } = await openList();
+  list.history.length = 0;
   list.patch(1, { title: 'Mine' });
   await answer('patch', book(1, 'Mine'));
   await answerNextRead([book(1, 'Mine'), book(2)]);
@@ -213,72 +213,4 @@ test('a reply from another serializer does not change the shape of a field that 
   list.patch(1, { title: 'New' });
   await answer('patch', { id: 1, title: 'New', author: 2, tags: [2], secret: 1 });
   expect(list.history.at(-1).data).toEqual([{ ...row, title: 'New' }]);
-});
-
-describe('optimistic', () => {
-  const liked = (likes) => [{ id: 1, title: 'T', likes }];
-  const like = (rows) => rows.map((row) => ({ ...row, likes: row.likes + 1 }));
-  const likesShown = (list) => list.history.map(({ data }) => data[0].likes);
-
-  test('counts once, though a read and an event bring its effect before its reply', async () => {
-    const { list, resource, emit, answer, answerNextRead } = await openList(liked(0));
-    const call = resource.action('like');
-    expect(list.optimistic(like, call)).toBe(call);
-    await emit('update', liked(1)[0]);
-    await answerNextRead(liked(1));
-    await answer('like');
-    await answerNextRead(liked(5));
-    expect(likesShown(list)).toEqual([0, 1, 5]);
-  });
-
-  test.each(['resource', 'list'])("counts once when its promise is the %s's own patch", async (writer) => {
-    const fake = await openList(liked(0));
-    fake.list.optimistic(like, fake[writer].patch(1, { likes: 1 }));
-    await fake.answer('patch', liked(1)[0]);
-    await fake.answerNextRead(liked(1));
-    expect(likesShown(fake.list)).toEqual([0, 1]);
-  });
-
-  test('a rejection takes only its own change back', async () => {
-    const { list, resource, answer } = await openList(liked(0));
-    list.optimistic(like, resource.action('first')).catch(() => {});
-    list.optimistic(like, resource.action('second')).catch(() => {});
-    await answer('first', null, { response_status: 403 });
-    expect(likesShown(list)).toEqual([0, 1, 2, 1]);
-  });
-
-  test("the list's own writes show on top of it, and stay after their replies", async () => {
-    const { list, answer } = await openList(liked(0));
-    list.optimistic(like, new Promise(() => {}));
-    list.patch(1, { title: 'Mine' });
-    list.create({ title: 'New' });
-    await answer('patch', { id: 1, title: 'Mine', likes: 1 });
-    await answer('create', { id: 2, title: 'New', likes: 0 });
-    expect(list.data()).toEqual([
-      { id: 1, title: 'Mine', likes: 1 },
-      { id: 2, title: 'New', likes: 0 },
-    ]);
-  });
-
-  test.each([
-    ['throws', () => JSON.parse('{'), 'JSON'],
-    ['returns nothing', () => {}, 'must return the new data'],
-  ])('a change that %s is reported once, and the list goes on', async (_, change, message) => {
-    const { client, list, emit, answerNextRead } = await openList(liked(0));
-    list.optimistic(change, new Promise(() => {}));
-    await emit('update', { pk: 1 });
-    await answerNextRead(liked(2));
-    expect([list.getSnapshot(), client.errors]).toMatchObject([
-      { data: liked(2), status: 'live' },
-      [{ message: expect.stringContaining(message) }],
-    ]);
-  });
-
-  test('does not outlive reset()', async () => {
-    const { client, list } = await openList(liked(0));
-    list.optimistic(like, new Promise(() => {}));
-    client.reset();
-    await tick();
-    expect(list.getSnapshot()).toMatchObject({ data: [], status: 'loading' });
-  });
 });

@@ -31,14 +31,5 @@ export async function openList(rows = books(2), options = {}, resourceOptions = 
     await answer('list', data, fields);
   }
   const emit = (action, data) => answer('watch', data, { action });
-
-  /** Has a read confirm an event, which leaves the rows as they were. */
-  async function proveEventsRight() {
-    for (const title of ['Proof', rows[0].title]) {
-      await emit('update', { ...rows[0], title });
-      await answerNextRead([{ ...rows[0], title }, ...rows.slice(1)]);
-    }
-    list.history.length = 0;
-  }
-  return { client, network, resource, list, answer, answerNextRead, proveEventsRight, count, fetches, emit };
+  return { client, network, resource, list, answer, answerNextRead, count, fetches, emit };
 }

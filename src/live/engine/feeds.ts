@@ -1,148 +1,132 @@
-import { toError } from '../../base/errors.js';
-import type { Fields, Key } from '../../base/fields.js';
+import { isNotFound, toError } from '../../base/errors.js';
 import { after, type Timer } from '../../base/time.js';
-import type { Notice } from '../../protocols/protocol.js';
-import type { ClientLink, FeedRequest } from '../link/client-link.js';
-import { hasOwnFeed, type LiveOptions } from '../options.js';
-import { codeOf, mayPass, retryDelay } from './error-code.js';
+import type { ClientLink } from '../link/client-link.js';
+import type { FeedRequest } from '../link/feed-member.js';
+import { backOff, RETRY } from '../tuning.js';
+import { codeOf, isRetryable, isUnknownAction } from './failures.js';
 
 export interface FeedsOwner {
-  /** There is no event if only a read can say what has changed. */
-  onEvent(event?: Notice): void;
   /** A subscription has been accepted, refused or ended. */
   onChange(): void;
-  /** A refusal that may pass has had its rest. */
-  onRetryDue(): void;
+  /** Events may have been dropped. */
+  onBacklog(): void;
 }
 
 interface Feed {
   readonly request: FeedRequest;
-  /** Whether its events are about the query's own rows. */
-  readonly isMain: boolean;
+  readonly stopMetering: () => void;
   /** On the current connection. One that has been cancelled, as by `unsubscribeAll()`, has no answer. */
   isAnswered?: boolean;
   /** The last refusal. It stands through reconnects, until the server accepts. */
   error?: Error;
-  refusalsInARow?: number;
+  refusalsInARow: number;
   /** Set while the client has the subscription, and so brings it back after a reconnect. */
   membership?: { cancel?(): void };
 }
 
-/** The subscriptions of one query: its own, and those of its `watch` option. */
+/** The subscriptions of one query. */
 export class Feeds {
   readonly #link: ClientLink;
   readonly #owner: FeedsOwner;
-  readonly #feeds: Feed[];
+  readonly #feeds = new Map<string, Feed>();
   #retryTimer: Timer;
 
-  /** `keyOrArgs` is what the query's own subscription is for. Without it, there is none. */
-  constructor(
-    link: ClientLink,
-    options: LiveOptions,
-    keyOrArgs: Key | Fields | undefined,
-    owner: FeedsOwner,
-  ) {
-    const { subscribeAction, unsubscribeAction, match, toEvent } = options;
-    const { stream } = link;
+  constructor(link: ClientLink, owner: FeedsOwner) {
     this.#link = link;
     this.#owner = owner;
-    this.#feeds = (options.watch ?? []).map((entry) => ({
-      request: {
-        ...entry,
-        stream: entry.stream ?? stream,
-        keyOrArgs: argumentsOf(link, entry, options.params),
-      },
-      isMain: false,
-    }));
-    if (keyOrArgs === undefined) return;
-    const request = { stream, keyOrArgs, subscribeAction, unsubscribeAction, match, toEvent };
-    this.#feeds.unshift({ request, isMain: true });
   }
 
-  get streams(): string[] {
-    return this.#feeds.map((feed) => feed.request.stream);
-  }
-
+  /** A refusal is an answer too: rows that do not follow the server still beat none. */
   get areAnswered(): boolean {
-    return this.#feeds.every((feed) => feed.isAnswered);
+    for (const feed of this.#feeds.values()) if (!feed.isAnswered) return false;
+    return true;
   }
 
-  get error(): Error | undefined {
-    return this.#feeds.find((feed) => feed.error)?.error;
+  /** Why the server lacks a subscription, unless that is only because it lacks a row which `mayBeGone`. */
+  refusal(mayBeGone: (rowId: string) => boolean): Error | undefined {
+    for (const { error, request } of this.#feeds.values()) {
+      if (error && !(isNotFound(error) && request.rowId !== undefined && mayBeGone(request.rowId)))
+        return error;
+    }
+    return undefined;
   }
 
-  get hasCrashed(): boolean {
-    return this.#feeds.some((feed) => codeOf(feed.error) === 'server_crash');
+  /** Ends the subscriptions that are not among these, by name, and starts those that the client does not have. */
+  set(requests: Map<string, FeedRequest>): void {
+    for (const [name, feed] of this.#feeds) {
+      if (requests.has(name)) continue;
+      this.#feeds.delete(name);
+      feed.stopMetering();
+      unsubscribe(feed);
+    }
+    for (const [name, request] of requests) {
+      if (this.#feeds.has(name)) continue;
+      const stopMetering = this.#link.hub.meter(request.stream).listen(() => this.#owner.onBacklog());
+      this.#feeds.set(name, { request, stopMetering, refusalsInARow: 0 });
+    }
+    for (const feed of this.#feeds.values()) if (!feed.membership && !feed.isAnswered) this.#subscribe(feed);
   }
 
-  /** Subscribes to those that the client does not have. */
-  start(): void {
-    const missing = this.#feeds.filter((feed) => !feed.membership);
-    for (const feed of missing) feed.isAnswered = false;
-    for (const feed of missing) if (!feed.membership) this.#subscribe(feed);
-  }
-
-  /** Asks again for those that were refused. */
-  retry(): void {
-    for (const feed of this.#feeds) if (feed.error) unsubscribe(feed);
-    this.forgetErrors();
-    this.start();
+  /** Asks again for those that were refused or cancelled. */
+  retry(isWanted = (_: FeedRequest): boolean => true): void {
+    const refused = [...this.#feeds.values()].filter(
+      (feed) => (feed.error || !feed.membership) && isWanted(feed.request),
+    );
+    for (const feed of refused) {
+      feed.error = undefined;
+      unsubscribe(feed);
+    }
+    for (const feed of refused) this.#subscribe(feed);
+    if (refused.length) this.#owner.onChange();
   }
 
   dropped(): void {
     clearTimeout(this.#retryTimer);
-    for (const feed of this.#feeds) feed.isAnswered = false;
-  }
-
-  forgetErrors(): void {
-    for (const feed of this.#feeds) feed.error = undefined;
+    for (const feed of this.#feeds.values()) feed.isAnswered = false;
   }
 
   stop(): void {
     clearTimeout(this.#retryTimer);
-    this.#feeds.forEach(unsubscribe);
+    this.set(new Map());
   }
 
   #subscribe(feed: Feed): void {
-    const owner = this.#owner;
+    // Asking again would crash the shared socket in a loop.
+    if (feed.membership || codeOf(feed.error) === 'server_crash') return;
     const membership: Feed['membership'] = (feed.membership = {});
-    const onRefused = (error: unknown): void => {
-      const isRefusal = error !== undefined && codeOf(error) !== 'closed';
-      feed.isAnswered = isRefusal;
-      if (isRefusal) feed.error = toError(error);
-      if (mayPass(error)) {
-        feed.refusalsInARow = (feed.refusalsInARow ?? 0) + 1;
-        clearTimeout(this.#retryTimer);
-        this.#retryTimer = after(retryDelay(feed.refusalsInARow), () => owner.onRetryDue());
-      }
-      owner.onChange();
-    };
     membership.cancel = this.#link.watch(feed.request, {
-      onEvent: (event) => owner.onEvent(feed.isMain ? event : undefined),
-      onAccepted() {
+      onAccepted: () => {
         feed.isAnswered = true;
-        feed.error = feed.refusalsInARow = undefined;
-        owner.onChange();
+        feed.error = undefined;
+        feed.refusalsInARow = 0;
+        this.#owner.onChange();
       },
-      onRefused,
-      onEnd(error) {
+      onRefused: (error) => this.#onRefused(feed, error),
+      onEnd: (error) => {
         if (feed.membership !== membership) return;
         feed.membership = undefined;
-        onRefused(error);
+        this.#onRefused(feed, error);
       },
     });
     // A listener may have stopped the query before there was anything to cancel.
     if (feed.membership !== membership) membership.cancel();
   }
-}
 
-/** The arguments that a list, a page or a value subscribes with, or nothing if it has no subscription of its own. */
-export function ownArgumentsOf(link: ClientLink, options: LiveOptions): Fields | undefined {
-  return hasOwnFeed(options, link.watchesStreams) ? argumentsOf(link, options, options.params) : undefined;
-}
-
-function argumentsOf(link: ClientLink, source: LiveOptions, params: object | undefined): Fields {
-  return source.subscribeAction ? link.take(source.args ?? params) : {};
+  #onRefused(feed: Feed, error: unknown): void {
+    const code = codeOf(error);
+    const isRefusal = error !== undefined && code !== 'closed';
+    feed.isAnswered = isRefusal && code !== 'server_crash';
+    if (isRefusal) feed.error = toError(error);
+    if (isUnknownAction(error)) {
+      const advice = 'a live query hears of no changes: check its subscribeAction';
+      this.#link.client.events.warnOnce(`${error.stream} has no action "${error.action}", so ${advice}`);
+    }
+    if (isRetryable(error)) {
+      clearTimeout(this.#retryTimer);
+      this.#retryTimer = after(backOff(RETRY, feed.refusalsInARow++), () => this.retry());
+    }
+    this.#owner.onChange();
+  }
 }
 
 function unsubscribe(feed: Feed): void {

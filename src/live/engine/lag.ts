@@ -1,38 +1,59 @@
 import { after, type Timer } from '../../base/time.js';
+import { nextMoment, type Moment } from '../moment.js';
+import { PATIENCE } from '../tuning.js';
 
-const PATIENCE = 1000;
+interface Wait {
+  readonly since: Moment;
+  readonly timer: Timer;
+  isOverdue?: boolean;
+}
 
-/** Knows whether any change has waited too long to show. A wait is named by any value. */
+/** Knows whether a change has waited too long to show. */
 export class Lag {
   readonly #onOverdue: () => void;
-  readonly #timers = new Map<unknown, Timer>();
-  readonly #overdue = new Set<unknown>();
+  /** Oldest first. */
+  readonly #waits: Wait[] = [];
+  /** Whether the last wait can stand for further changes, as nothing has been asked of the server since it began. */
+  #isOpen = false;
 
   constructor(onOverdue: () => void) {
     this.#onOverdue = onOverdue;
   }
 
-  get isBehind(): boolean {
-    return this.#overdue.size > 0;
+  get isOverdue(): boolean {
+    return !!this.#waits[0]?.isOverdue;
   }
 
-  /** Does nothing for a wait that has begun already. */
-  begin(wait: unknown): void {
-    if (this.#timers.has(wait)) return;
+  onChange(): void {
+    if (!this.#isOpen || !this.#waits.length) this.#wait(nextMoment());
+    this.#isOpen = true;
+  }
+
+  /** Changes may have been missed for who knows how long. */
+  onGap(): void {
+    this.update(Infinity);
+    this.#waits.push({ since: nextMoment(), timer: undefined, isOverdue: true });
+  }
+
+  onRequest(): void {
+    this.#isOpen = false;
+  }
+
+  /** Every change from before `answeredAt` has its answer. With `isHeldBack`, some of that does not show yet. */
+  update(answeredAt: Moment, isHeldBack?: boolean): void {
+    const waits = this.#waits;
+    if (isHeldBack && !waits.length) this.#wait(0);
+    const first = isHeldBack ? 1 : 0;
+    while (waits[first] && waits[first].since < answeredAt) clearTimeout(waits.splice(first, 1)[0]!.timer);
+  }
+
+  #wait(since: Moment): void {
     const expire = (): void => {
-      this.#overdue.add(wait);
+      wait.isOverdue = true;
       this.#onOverdue();
     };
-    this.#timers.set(wait, after(PATIENCE, expire));
-  }
-
-  end(wait: unknown): void {
-    clearTimeout(this.#timers.get(wait));
-    this.#timers.delete(wait);
-    this.#overdue.delete(wait);
-  }
-
-  endAll(isOver: (wait: unknown) => boolean = () => true): void {
-    for (const wait of this.#timers.keys()) if (isOver(wait)) this.end(wait);
+    const wait: Wait = { since, timer: after(PATIENCE, expire) };
+    this.#waits.push(wait);
+    this.#isOpen = false;
   }
 }

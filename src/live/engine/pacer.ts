@@ -1,48 +1,42 @@
-import { after, now, type Timer } from '../../base/time.js';
-import { retryDelay } from './error-code.js';
+import { now, Timers } from '../../base/time.js';
+import { Spacing } from '../link/spacing.js';
+import { backOff, CHECK, COST, MIN_REST, RETRY } from '../tuning.js';
 
 /**
- * How soon a read is wanted.
- * - `check`: every known change shows already, so reads back off while changes keep coming.
- * - `soon`: when the last read has had its rest.
- * - `prompt`: a user is waiting, so even a large query rests only briefly.
+ * Why a read is wanted. That matters only for a large answer, which costs a long rest.
+ * - `change`: nothing else can show a change. A few such reads may put their rest off.
+ * - `order`: every change shows, but perhaps in the wrong place. It waits for the rest.
+ * - `check`: every change shows. It waits longer still.
  */
-export type Urgency = 'check' | 'soon' | 'prompt';
+export type Reason = 'change' | 'order' | 'check';
 
-export interface ReadCost {
-  bytes: number;
-  /** Too dear to repeat every second. */
-  isLarge: boolean;
-}
+/** The rest that a large answer costs, or zero. `retry` is a failure that may pass, and `failed` any other. */
+export type ReadOutcome = number | 'retry' | 'failed';
 
-/** `retry` is a failure that may pass, and `failed` one that reading again would not mend. */
-export type ReadOutcome = ReadCost | 'retry' | 'failed';
+/** A read that is not fresh builds on answers that are at hand. It needs no rest, and meets no request. */
+export type Read = (signal: AbortSignal, isFresh: boolean) => Promise<ReadOutcome>;
 
-const URGENCIES: Urgency[] = ['check', 'soon', 'prompt'];
-const BYTES_PER_MILLISECOND = 20;
-const MIN_REST = 250;
-/** With a read on top, a change still shows within a second. */
-const BRIEF_REST = 600;
-/** Also how long after the last change a check can be put off. */
-const LONG_REST = 10_000;
-const MAX_LARGE_CHECK_INTERVAL = 50_000;
-
-/** Decides when a query reads: one read at a time, and the last one after the last request. */
+/** Decides when a query reads: one read at a time, with a rest after each, and the last after the last request. */
 export class Pacer {
-  readonly #read: (signal: AbortSignal) => Promise<ReadOutcome>;
+  readonly #read: Read;
+  readonly #minInterval: number;
+  readonly #spacing = new Spacing();
+  readonly #wanted = new Set<Reason>();
+  readonly #timers = new Timers();
   #abort = new AbortController();
   #running: Promise<void> | undefined;
-  /** The read that `readNow` has lined up. */
-  #next: Promise<void> | undefined;
-  #wanted: { urgency: Urgency; notBefore: number } | undefined;
-  #lastRequestAt = -Infinity;
-  #last = { endedAt: -Infinity, rest: 0, isLarge: false };
-  #checksInARow = 0;
+  /** The fresh read and the other one that wait for their turn. */
+  readonly #lined = new Map<boolean, Promise<void>>();
+  #beganAt = 0;
+  #requestedAt = 0;
+  #last = { endedAt: -Infinity, rest: 0, cost: 0 };
+  /** When the rests for all large answers so far would be over. */
+  #paidAt = -Infinity;
   #failuresInARow = 0;
-  #timer: Timer;
 
-  constructor(read: (signal: AbortSignal) => Promise<ReadOutcome>) {
+  constructor(read: Read, minInterval = 0) {
     this.#read = read;
+    this.#minInterval = minInterval;
   }
 
   /** Aborted by `stop`. */
@@ -50,88 +44,111 @@ export class Pacer {
     return this.#abort.signal;
   }
 
-  get isIdle(): boolean {
-    return !this.#wanted && !this.#running;
+  /** Takes the query's next turn under `minReadInterval`, and returns the milliseconds until it begins. */
+  reserveTurn(): number {
+    return this.#spacing.reserve(this.#minInterval);
   }
 
-  request(urgency: Urgency): void {
-    const time = now();
-    if (time - this.#lastRequestAt > LONG_REST) this.#checksInARow = 0;
-    this.#lastRequestAt = time;
-    const wanted = this.#wanted;
-    if (wanted && URGENCIES.indexOf(urgency) <= URGENCIES.indexOf(wanted.urgency)) return;
-    // Every client hears of a change at the same moment, and need not check it at the same moment.
-    this.#wanted = { urgency, notBefore: urgency === 'check' ? time + Math.random() * MIN_REST : time };
-    this.#schedule();
+  request(reason: Reason, delay = 0): void {
+    if (reason === 'check') this.#requestedAt = now();
+    if (this.#wanted.has(reason)) return;
+    this.#wanted.add(reason);
+    if (!this.#running) this.#schedule(reason, delay);
   }
 
-  /** Resolves after a read that starts no earlier than this call, or when stopped. */
-  readNow(): Promise<void> {
-    const run = (signal: AbortSignal): Promise<void> => this.#run(signal);
-    return this.#running ? (this.#next ??= this.inTurn(run)) : this.inTurn(run);
+  /** Reads as soon as the last read has had its least rest. What failed before is no longer held against it. */
+  catchUp(): void {
+    if (this.#failuresInARow) this.#last.rest = this.#failuresInARow = 0;
+    this.#paidAt = -Infinity;
+    if (this.#running || this.#waitFor('change') > 0) {
+      this.#wanted.delete('change');
+      this.request('change');
+    } else this.#readInTurn();
   }
 
-  /** Runs a task that must not overlap a read, and must not reject. */
-  async inTurn(task: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  /** The application's own interval has passed. It stands for the rest, unless a read is due anyway. */
+  poll(): void {
+    if (this.#wanted.size || this.#running) this.request('change');
+    else this.#readInTurn();
+  }
+
+  /** The read under way has only waited so far, which says nothing of how slow the server is. */
+  discountWait(): void {
+    this.#beganAt = now();
+  }
+
+  /** Reads with no rest. Resolves after a read that starts no earlier than this call, or when stopped. */
+  readNow(isFresh = true): Promise<void> {
     const { signal } = this;
-    while (this.#running) {
-      await this.#running;
-      if (signal.aborted) return;
-    }
-    await (this.#running = task(signal).then(() => {
-      if (signal.aborted) return;
-      this.#running = undefined;
-      this.#schedule();
-    }));
+    if (!this.#running) return (this.#running = this.#run(signal, isFresh));
+    const lined =
+      this.#lined.get(isFresh) ??
+      (async () => {
+        while (this.#running && !signal.aborted) await this.#running;
+        if (signal.aborted) return;
+        this.#lined.delete(isFresh);
+        await this.readNow(isFresh);
+      })();
+    this.#lined.set(isFresh, lined);
+    return lined;
   }
 
   stop(): void {
-    clearTimeout(this.#timer);
     this.#abort.abort();
     this.#abort = new AbortController();
-    this.#running = this.#next = this.#wanted = undefined;
-    this.#checksInARow = this.#failuresInARow = 0;
+    this.#running = undefined;
+    this.#last.rest = this.#failuresInARow = 0;
+    for (const pending of [this.#timers, this.#wanted, this.#lined]) pending.clear();
   }
 
-  async #run(signal: AbortSignal): Promise<void> {
-    const startedAt = now();
-    if (this.#wanted?.urgency === 'check') this.#checksInARow++;
-    clearTimeout(this.#timer);
-    this.#next = this.#wanted = undefined;
-    const outcome = await this.#read(signal);
-    if (signal.aborted) return;
-
-    const endedAt = now();
-    const { bytes, isLarge } = typeof outcome === 'string' ? { bytes: 0, isLarge: false } : outcome;
-    // A slow answer is a sign of a busy server.
-    const earned = Math.max(MIN_REST, bytes / BYTES_PER_MILLISECOND, endedAt - startedAt);
-    let rest = Math.min(earned, isLarge ? LONG_REST : BRIEF_REST);
-    this.#failuresInARow = outcome === 'retry' ? this.#failuresInARow + 1 : 0;
-    if (outcome === 'retry') {
-      rest = retryDelay(this.#failuresInARow);
-      this.#wanted = { urgency: 'soon', notBefore: endedAt };
+  async #run(signal: AbortSignal, isFresh: boolean): Promise<void> {
+    if (isFresh) {
+      this.#beganAt = now();
+      this.#spacing.occupy(this.#minInterval);
+      this.#wanted.clear();
+      this.#timers.clear();
     }
-    this.#last = { endedAt, rest: rest * (1 + Math.random() / 5), isLarge };
+    const outcome = await this.#read(signal, isFresh);
+    if (signal.aborted) return;
+    this.#running = undefined;
+    if (isFresh || outcome === 'retry') this.#rest(outcome, isFresh ? now() - this.#beganAt : 0);
+    if (outcome === 'retry') this.#wanted.add('change');
+    for (const reason of this.#wanted) this.#schedule(reason);
   }
 
-  #schedule(): void {
-    clearTimeout(this.#timer);
-    if (this.#running || !this.#wanted) return;
-    // Further requests may have put a check off by the time that this fires.
-    const wake = (): void => (this.#dueAt() - now() > 1 ? this.#schedule() : void this.readNow());
-    this.#timer = after(Math.max(0, this.#dueAt() - now()), wake);
+  #rest(outcome: ReadOutcome, duration: number): void {
+    const endedAt = now();
+    const cost = typeof outcome === 'number' ? outcome : 0;
+    const retryDelay = outcome === 'retry' ? backOff(RETRY, this.#failuresInARow++) : 0;
+    if (!retryDelay) this.#failuresInARow = 0;
+    // A slow answer is a sign of a busy server. All clients hear of a change at once, and should not keep in step.
+    const rest = Math.max(MIN_REST, retryDelay, duration) * (1 + Math.random() / 5);
+    this.#last = { endedAt, rest, cost };
+    this.#paidAt = Math.max(this.#paidAt, endedAt) + cost;
   }
 
-  #dueAt(): number {
-    const { urgency, notBefore } = this.#wanted!;
-    const { endedAt, rest, isLarge } = this.#last;
-    if (urgency === 'prompt' && isLarge) return endedAt + BRIEF_REST;
-    const rested = Math.max(notBefore, endedAt + rest);
-    if (urgency !== 'check') return rested;
-    const interval = Math.min(
-      rest * 2 ** (this.#checksInARow + 1),
-      isLarge ? MAX_LARGE_CHECK_INTERVAL : LONG_REST,
-    );
-    return Math.max(rested, Math.min(endedAt + interval, this.#lastRequestAt + LONG_REST));
+  #waitFor(reason: Reason): number {
+    const { endedAt, rest, cost } = this.#last;
+    const paidAt = Math.min(endedAt + cost, reason === 'change' ? this.#paidAt - COST.credit : Infinity);
+    return Math.max(endedAt + rest, paidAt) - now();
+  }
+
+  #schedule(reason: Reason, delay = 0): void {
+    const timers = this.#timers;
+    const wait = Math.max(delay, this.#waitFor(reason));
+    if (reason !== 'check' || !this.#last.cost) return timers.after(wait, () => this.#readInTurn());
+    timers.after(Math.max(wait, CHECK.afterLast), () => {
+      const sinceFirst = CHECK.afterFirst - CHECK.afterLast;
+      timers.after(Math.min(sinceFirst, this.#requestedAt + CHECK.afterLast - now()), () =>
+        this.#readInTurn(),
+      );
+    });
+  }
+
+  #readInTurn(): void {
+    const wait = this.reserveTurn();
+    this.#timers.clear();
+    if (wait) this.#timers.after(wait, () => this.readNow());
+    else void this.readNow();
   }
 }

@@ -1,35 +1,48 @@
 import { isSame } from '../../base/equality.js';
 import { after, now, soon, type Timer } from '../../base/time.js';
 import { hasData, snapshotsWithData, type Snapshot } from '../store.js';
+import { BATCH } from '../tuning.js';
 
-const FRAME = 16;
-/** A batch this large is worth publishing without waiting for more. */
-const FULL_BATCH = 100;
+/** A snapshot, and what else decides whether it is a new one. */
+export interface View<Data> {
+  snapshot: Snapshot<Data>;
+  /** Whether its data came from a read. */
+  hasData: boolean;
+  /** Stands for the answers that the store's other methods give. */
+  version: string;
+}
+
+export type Publishing = Pick<Publisher<unknown>, 'soon' | 'now' | 'update' | 'announce'>;
 
 /** Holds a store's snapshot and listeners. A lone change is published at once, and a burst once per frame. */
 export class Publisher<Data> {
   readonly listeners = new Set<() => void>();
-  snapshot: Snapshot<Data>;
+  snapshot!: Snapshot<Data>;
 
-  readonly #compute: () => Snapshot<Data>;
-  readonly #hasData: () => boolean;
-  #announced: Snapshot<Data>;
+  readonly #compute: () => View<Data>;
+  #version = '';
+  #announced: Snapshot<Data> | undefined;
   #changes = 0;
   #publishedAt = -Infinity;
   #timer: Timer;
 
-  constructor(initial: Snapshot<Data>, compute: () => Snapshot<Data>, hasData: () => boolean) {
-    this.snapshot = this.#announced = Object.freeze(initial);
+  constructor(compute: () => View<Data>) {
     this.#compute = compute;
-    this.#hasData = hasData;
+  }
+
+  /** Takes a snapshot that has nothing of the earlier ones. */
+  startOver(snapshot: Snapshot<Data>): void {
+    this.snapshot = Object.freeze(snapshot);
+    this.#announced ??= snapshot;
+    this.#version = '';
   }
 
   soon(): void {
     this.#changes++;
     const isFirst = this.#changes === 1;
-    const wait = isFirst ? this.#publishedAt + FRAME - now() : 0;
+    const wait = isFirst ? this.#publishedAt + BATCH.frame - now() : 0;
     if (wait > 0) this.#timer = after(wait, () => this.now());
-    else if (isFirst || this.#changes === FULL_BATCH) {
+    else if (isFirst || this.#changes === BATCH.changes) {
       soon(() => this.#changes && this.now());
     }
   }
@@ -45,15 +58,17 @@ export class Publisher<Data> {
     if (this.#changes) this.#publishedAt = now();
     this.#changes = 0;
     const previous = this.snapshot;
-    const next = this.#compute();
+    const view = this.#compute();
+    const next = view.snapshot;
     const data = isSame(previous.data, next.data) ? previous.data : next.data;
     const snapshot = { ...next, data };
     const isChanged = (Object.keys(snapshot) as (keyof typeof snapshot)[]).some(
       (name) => snapshot[name] !== previous[name],
     );
-    if (!isChanged && hasData(previous) === this.#hasData()) return;
+    if (!isChanged && hasData(previous) === view.hasData && view.version === this.#version) return;
+    this.#version = view.version;
     this.snapshot = Object.freeze(snapshot);
-    if (this.#hasData()) snapshotsWithData.add(snapshot);
+    if (view.hasData) snapshotsWithData.add(snapshot);
   }
 
   announce(): void {

@@ -1,12 +1,5 @@
 import { after, type Timer } from '../../base/time.js';
-
-/** Half of what a channel layer holds for one consumer by default. */
-const BACKLOG_EVENTS = 50;
-const TICK = 500;
-/** A consumer that works through a backlog sends at least this many events in a tick. Fewer are ordinary traffic. */
-const EVENTS_PER_BUSY_TICK = 4;
-/** A backlog that goes on and on is reported at this interval. */
-const TICKS_PER_REPORT = 20;
+import { BACKLOG } from '../tuning.js';
 
 /**
  * Notices a run of events so long and dense that the channel layer may have dropped some. It counts all of one
@@ -36,12 +29,12 @@ export class BacklogMeter {
 
   #measureTick(tick: number): void {
     const eventsBefore = this.#eventsInRun;
-    this.#timer = after(TICK, () => {
+    this.#timer = after(BACKLOG.tick, () => {
       const events = this.#eventsInRun;
-      const isOver = events - eventsBefore < EVENTS_PER_BUSY_TICK;
+      const isOver = events - eventsBefore < BACKLOG.eventsPerTick;
       if (isOver) this.#eventsInRun = 0;
       else this.#measureTick(tick + 1);
-      if (events >= BACKLOG_EVENTS && (isOver || tick % TICKS_PER_REPORT === 0)) {
+      if (events >= BACKLOG.events && (isOver || tick % BACKLOG.ticksPerReport === 0)) {
         for (const listener of this.#listeners) listener();
       }
     });

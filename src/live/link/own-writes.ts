@@ -1,92 +1,171 @@
-import { ApiError, isNotFound, UsageError } from '../../base/errors.js';
-import { isFields, type Fields, type Key } from '../../base/fields.js';
+import { ApiError, isNotFound, resetError, UsageError } from '../../base/errors.js';
+import { definedFields, isFields, type Fields, type Key } from '../../base/fields.js';
 import type { Operation } from '../../protocols/protocol.js';
+import { nextMoment, type Moment } from '../moment.js';
+import { keyOf, type RowAddress } from '../rows/identity.js';
+import { Holdup } from './holdup.js';
 
-/** A row, as a request names it. */
-export interface RowAddress {
-  lookupField: string;
-  key: Key;
-}
-
-/** A write that shows before its reply. */
-export interface PendingWrite extends RowAddress {
-  /** The query that it was made through. */
-  readonly origin: WriteFollower;
-  /** Unset for a delete. */
-  readonly changes: Fields | undefined;
-  /** Set for a create. Only its origin shows it, since no other list knows whether it belongs there. */
-  newRow?: Fields;
-  hasFailed?: boolean;
-}
-
-/** A write that may have changed the database. */
-export interface SettledWrite extends Partial<RowAddress> {
-  action: string;
-  sent: Fields;
-  /** Unset if it is not known what came of it. */
+/** A call of this client's that may change the database. All queries on its stream share it. */
+export interface Write {
+  /** Nothing says what an `action` changes. */
+  readonly kind: 'create' | 'patch' | 'delete' | 'action';
+  /** The query that it was made through. Such a write shows before its reply. */
+  readonly origin?: WriteFollower;
+  /** For a create, the row's key until the reply. */
+  readonly address?: RowAddress;
+  /** What a create shows until the reply. Only its origin knows that the row belongs there. */
+  readonly newRow?: Fields;
+  readonly hasTemporaryKey?: boolean;
+  /** The fields that it sets. After the reply, they have the values that the server saved. */
+  fields: Fields;
+  readonly madeAt: Moment;
+  /** `Infinity` until it has succeeded or failed. */
+  settledAt: Moment;
+  /** Set once it has succeeded. */
   reply?: Fields;
 }
 
 export interface WriteFollower {
-  onWrite(write: SettledWrite): void;
+  onWriteMade(write: Write): void;
+  /** It has succeeded, or failed in a way that leaves open what the server holds. */
+  onWriteDone(write: Write): void;
   /** Makes the next snapshot new, and returns a function that tells the listeners. */
   prepareToPublish(): () => void;
 }
 
+const KINDS: Record<string, Write['kind']> = {
+  create: 'create',
+  update: 'patch',
+  patch: 'patch',
+  delete: 'delete',
+};
+
 /** The client's own writes to one stream, which all of the stream's queries show together. */
 export class OwnWrites {
-  readonly pending = new Set<PendingWrite>();
+  readonly pending = new Set<Write>();
   /** The queries that are running. */
   readonly followers = new Set<WriteFollower>();
+  readonly holdup: Holdup;
+  /** The write that the code which is running has just made through a query. */
+  justMade: Write | undefined;
+
+  readonly #byPromise = new WeakMap<object, Write>();
+  /** By the row's key until the reply. A temporary one stays usable after that, since a form may still hold it. */
+  readonly #creates = new Map<string, { write: Write; outcome: Promise<Fields> }>();
+  /** The write whose request is being made. */
+  #sending: Write | undefined;
   #createCount = 0;
+
+  constructor(probe: (onAnswer: () => void) => void) {
+    this.holdup = new Holdup(
+      (onAnswer) => this.followers.size && probe(onAnswer),
+      () => publishTogether(this.followers),
+    );
+  }
 
   /** A number that no other create on this stream has. */
   nextSerial(): number {
     return ++this.#createCount;
   }
 
-  /** Shows a write until its request settles. Taking it away is all that a rollback needs. */
-  async show<Reply>(
-    write: PendingWrite,
-    request: Promise<Reply>,
-    onReply?: (reply: Reply) => void,
-  ): Promise<Reply> {
-    this.pending.add(write);
-    publishTogether(this.#audience());
-    try {
-      const reply = await request;
-      onReply?.(reply);
-      return reply;
-    } catch (error) {
-      write.hasFailed = true;
-      throw error;
-    } finally {
-      const audience = this.#audience();
-      this.pending.delete(write);
-      publishTogether(audience);
-    }
+  /** The write that a call has returned this promise for. */
+  behind(promise: object): Write | undefined {
+    return this.#byPromise.get(promise);
   }
 
-  /** Tells the queries what comes of a write, wherever it was made. */
-  follow({ action, lookupField, key, data }: Operation, outcome: Promise<unknown>): void {
-    const settle = (reply?: Fields): void => {
-      const audience = this.#audience();
-      const write = { action, lookupField, key, sent: isFields(data) ? data : {}, reply };
-      for (const follower of audience) follower.onWrite(write);
-      publishTogether(audience);
+  /** The create whose row has this key until its reply. */
+  createOf(key: Key): { write: Write; outcome: Promise<Fields> } | undefined {
+    return this.#creates.get(String(key));
+  }
+
+  /** The key that the server gave the row with this temporary one. Any other key stays as it is. */
+  realKey(key: Key): Key {
+    const write = this.createOf(key)?.write;
+    return keyOf(write?.reply, write?.address!.lookupField ?? '') ?? key;
+  }
+
+  /**
+   * Shows a write at once, and sends it. One to a row that is still being created is sent when that has its real
+   * key, and `send` gets the created row.
+   */
+  make<Reply>(
+    plan: Pick<Write, 'kind' | 'origin' | 'newRow' | 'hasTemporaryKey' | 'fields'> & { address: RowAddress },
+    send: (created?: Fields) => Promise<Reply>,
+  ): Promise<Reply> {
+    const { key } = plan.address;
+    const create = plan.newRow ? undefined : this.createOf(key);
+    const write = (this.justMade = this.#begin(plan));
+    void Promise.resolve().then(() => (this.justMade = undefined));
+    const sendNow = (created?: Fields): Promise<Reply> => {
+      if (!this.pending.has(write)) throw resetError({}, false);
+      this.#sending = write;
+      const request = send(created);
+      this.#sending = undefined;
+      return request;
     };
+    const outcome = (create?.outcome.then(sendNow) ?? sendNow()).catch((error: unknown) => {
+      this.#settle(write, undefined, false);
+      throw error;
+    });
+    if (plan.newRow) this.#creates.set(String(key), { write, outcome: outcome as Promise<Fields> });
+    const result = outcome.then();
+    this.#byPromise.set(result, write);
+    publishTogether(this.#audienceOf(write));
+    return result;
+  }
+
+  /** Follows a call, wherever it was made. `result` is the promise that its caller has. */
+  follow(operation: Operation, outcome: Promise<unknown>, result: Promise<unknown>): void {
+    const { action, lookupField, key, data, params } = operation;
+    const kind = params ? 'action' : KINDS[action]!;
+    const address = lookupField ? { lookupField, key: key! } : undefined;
+    const write =
+      this.#sending?.kind === kind
+        ? this.#sending
+        : this.#begin({ kind, address, fields: isFields(data) ? data : {} });
+    this.#byPromise.set(result, write);
+    if (this.followers.size) this.holdup.begin();
     outcome.then(
-      (reply) => settle(isFields(reply) ? reply : {}),
-      (error: unknown) => changedNothing(error) || settle(),
+      (reply) => this.#settle(write, isFields(reply) ? reply : {}, true),
+      (error: unknown) => this.#settle(write, undefined, !changedNothing(error)),
     );
   }
 
-  /** A query with no listeners still shows the writes that are made through it. */
-  #audience(): Set<WriteFollower> {
-    const audience = new Set(this.followers);
-    for (const { origin } of this.pending) audience.add(origin);
-    return audience;
+  /** Forgets the last user's writes. */
+  reset(): void {
+    this.pending.clear();
+    this.#creates.clear();
+    this.holdup.end();
   }
+
+  #begin(plan: Omit<Write, 'madeAt' | 'settledAt'>): Write {
+    const write = { ...plan, fields: definedFields(plan.fields), madeAt: nextMoment(), settledAt: Infinity };
+    this.pending.add(write);
+    for (const follower of this.#audienceOf(write)) follower.onWriteMade(write);
+    return write;
+  }
+
+  #settle(write: Write, reply: Fields | undefined, mayHaveChanged: boolean): void {
+    if (!this.pending.delete(write)) return;
+    const audience = this.#audienceOf(write);
+    if (write.newRow && !write.hasTemporaryKey) this.#creates.delete(String(write.address!.key));
+    write.settledAt = nextMoment();
+    write.reply = reply;
+    for (const name in write.fields) if (reply && name in reply) write.fields[name] = reply[name];
+    if (mayHaveChanged) for (const follower of audience) follower.onWriteDone(write);
+    this.holdup.end();
+    if (this.pending.size && this.followers.size) this.holdup.begin();
+    publishTogether(audience);
+  }
+
+  /** A query with no listeners still shows the writes that are made through it. */
+  #audienceOf({ origin }: Write): Set<WriteFollower> {
+    return origin ? new Set(this.followers).add(origin) : this.followers;
+  }
+}
+
+export function hasFailed({ settledAt, reply }: Write): boolean {
+  return settledAt < Infinity && !reply;
 }
 
 /** No listener runs until every query has the change, so none can see two of them disagree. */

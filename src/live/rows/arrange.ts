@@ -1,9 +1,12 @@
 import { keepIfSame } from '../../base/equality.js';
 import type { ViewOptions } from '../options.js';
-import { NO_ROWS } from './row-set.js';
+import { NO_ROWS } from '../store.js';
 
-/** For a row under a temporary key, a key that sorts as its real one will. */
-export const sortsAs = /* @__PURE__ */ new WeakMap<object, object>();
+/**
+ * For a row whose temporary key is a negative number, the fields that `sort` gets in its place: a key that is higher
+ * than any other, as its real one will be. A component sorts for itself, and has only the rows to go by.
+ */
+export const sortFields = /* @__PURE__ */ new WeakMap<object, object>();
 
 /** Sorts and filters a list again and again. Only the rows that have changed since the last time are compared. */
 export class Arranger<Row> {
@@ -33,7 +36,7 @@ export class Arranger<Row> {
       const row = rows[place]!;
       if (row === oldRows[place]) isKept[place] = 1;
       else {
-        const standIn = sortsAs.get(row as object);
+        const standIn = sortFields.get(row as object);
         comparables[place] = standIn ? { ...row, ...standIn } : row;
         changed.push(place);
       }

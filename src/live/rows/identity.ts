@@ -1,5 +1,10 @@
 import { isFields, isKey, type Fields, type Key } from '../../base/fields.js';
-import type { RowAddress } from '../link/own-writes.js';
+
+/** A row, as a request names it. */
+export interface RowAddress {
+  lookupField: string;
+  key: Key;
+}
 
 /** The field that identifies a row. */
 export function keyField(row: unknown, pkField: string): string | undefined {

@@ -1,69 +1,91 @@
 import { DCRFError } from '../../base/errors.js';
 import type { Fields } from '../../base/fields.js';
+import { ignore } from '../../base/ignore.js';
 import type { Page } from '../../client/pages.js';
+import type { Reader } from '../engine/reader.js';
 import type { ClientLink } from '../link/client-link.js';
-import { idOf } from './identity.js';
+import { idOf } from '../rows/identity.js';
+import { MAX_PAGE_SIZE } from '../tuning.js';
 
-/** A larger page could pass the server's limit on the size of a message. */
-const MAX_PAGE_SIZE = 1000;
+/** Shared by the readings of one query, so that it asks for one page at a time. */
+export interface PageTurns {
+  current?: Promise<unknown>;
+}
 
 /** One pass over a list, which can stop at a number of rows and go on later. */
 export class ListReading {
   readonly rows = new Map<string, Fields>();
+  readonly reader: Reader;
   /** The rows in the whole list, if the server says. */
   count: number | undefined;
   isAtEnd = false;
   pageCount = 0;
-  /** The count on the first page. */
-  #firstCount = 0;
-  #hasShrunk = false;
+  /** Whether all pages gave the same count, and no row came twice. */
+  isSteady = true;
   /** Whether the next page starts after a row and not at a position, so that it is right whatever came or went. */
   hasCursor = false;
 
   readonly #link: ClientLink;
   readonly #params: Fields;
   readonly #action: string | undefined;
-  readonly #pages: AsyncGenerator<Page<Fields>, void>;
+  readonly #nextPage: () => Promise<Page<Fields> | void>;
+  #repeats = 0;
+  #firstCount = 0;
+  #hasShrunk = false;
 
   /** With a `size`, it asks for pages that large, unless the params have a smaller limit. */
   constructor(
     link: ClientLink,
+    reader: Reader,
     params: Fields,
     action: string | undefined,
-    signal: AbortSignal,
-    size = Infinity,
+    size: number,
+    turns: PageTurns,
   ) {
     const limit = Math.min(size, Number(params.limit) || MAX_PAGE_SIZE);
+    this.reader = reader;
     this.#link = link;
     this.#params = size === Infinity ? params : { ...params, limit };
     this.#action = action;
-    this.#pages = link.resource.pages(this.#params, { action, signal });
+    const nextPage = reader.pages(this.#params, action);
+    this.#nextPage = async () => {
+      while (turns.current) await turns.current;
+      const page = nextPage();
+      turns.current = page.catch(ignore).then(() => (turns.current = undefined));
+      return page;
+    };
   }
 
-  /** Whether a row may have slipped past between two pages, because one before it left or moved. */
+  /**
+   * Whether there are signs that a row slipped past between two pages: the list shrank, or more rows came twice than
+   * new ones can have pushed down.
+   */
   get mayHaveSkipped(): boolean {
     if (this.pageCount < 2 || this.hasCursor) return false;
-    return this.#hasShrunk || (this.isAtEnd && this.rows.size < this.#firstCount);
+    const growth = this.count === undefined ? Infinity : this.count - this.#firstCount;
+    return this.#hasShrunk || this.#repeats > growth || (this.isAtEnd && this.rows.size < this.#firstCount);
   }
 
   async readUpTo(size: number): Promise<void> {
     while (this.rows.size < size && !this.isAtEnd) {
-      const { value: page } = await this.#pages.next();
+      const page = await this.#nextPage();
       if (!page) throw this.#error('the list ended early');
       if (++this.pageCount === 1) {
-        this.#firstCount = page.count ?? 0;
+        this.#firstCount = (this.count = page.count) ?? 0;
         this.hasCursor = this.#isCursor(page);
       }
-      this.#hasShrunk ||= (page.count ?? 0) < (this.count ?? 0);
-      this.count = page.count;
-      this.isAtEnd = page.isLast;
+      const expectedSize = this.rows.size + page.items.length;
       for (const row of page.items) {
         const id = idOf(row, this.#link.pkField);
-        if (id === undefined) {
+        if (id === undefined)
           throw this.#error(`a row has no "${this.#link.pkField}", "id" or "pk": set pkField`);
-        }
         this.rows.set(id, row);
       }
+      this.#repeats += expectedSize - this.rows.size;
+      this.#hasShrunk ||= (page.count ?? 0) < (this.count ?? 0);
+      this.isSteady &&= page.count === this.count && !this.#repeats;
+      this.count = page.count;
+      this.isAtEnd = page.isLast;
     }
   }
 

@@ -1,0 +1,57 @@
+// Every number that live queries are tuned by. Times are in milliseconds.
+
+/** How long a known change may wait before the status says so. An own write's event or push gets as long. */
+export const PATIENCE = 1000;
+/** Long enough for the reply to a write and its event to share one read. */
+export const GATHERING = 100;
+/** An event can be this far ahead of its commit, or behind a read that has its change. */
+export const EVENT_SKEW = 2000;
+/** A channel layer can lose a lone event unseen. */
+export const DEFAULT_REFRESH_INTERVAL = 300_000;
+
+/** The least rest after a read. */
+export const MIN_REST = 250;
+/** An answer is large if it has more bytes than this, and as a list also more rows. */
+export const LARGE = { bytes: 15_000, rows: 100 };
+/** However short a row is, the server has to fetch and serialize it. */
+export const MIN_BYTES_PER_ROW = 100;
+/** A large answer costs a rest of a millisecond for so many bytes, up to `max`. A query may owe `credit`. */
+export const COST = { bytesPerMillisecond: 25, max: 8000, credit: 16_000 };
+/** A list that shows every change already is read whole this long after the first, or after the last. */
+export const CHECK = { afterFirst: 16_000, afterLast: 10_000 };
+
+/** A large list retrieves at most this many rows at once and in a second. More cost more than a whole read. */
+export const MAX_RETRIEVES = 20;
+/** Where a large window looks for new rows. */
+export const TOP_ROWS = 30;
+/** A larger page could pass the server's limit on the size of a message. */
+export const MAX_PAGE_SIZE = 1000;
+/** A row that so many reads in a row have missed, with no sign of having skipped it, is gone. */
+export const MAX_MISSES = 3;
+/** How often `loadMore()` reads, while rows that leave may have made it skip one. */
+export const MAX_GROWTH_ATTEMPTS = 3;
+export const MAX_WATCHED_ROWS = 500;
+
+export interface Backoff {
+  first: number;
+  max: number;
+}
+
+/** After a timeout, a 429 or a 5xx. */
+export const RETRY: Backoff = { first: 800, max: 30_000 };
+/** After a crash, which each new try may repeat for every stream on the socket. */
+export const CRASH_RETRY: Backoff = { first: 8000, max: 300_000 };
+/** Between reconnects for changes that no event announced. */
+export const RENEWAL: Backoff = { first: 60_000, max: 3_600_000 };
+/** The time between a stream's reads after 429s. It doubles at most once a `period`, and halves after each `memory`. */
+export const THROTTLE = { first: 2000, max: 60_000, period: 60_000, memory: 300_000 };
+
+/** Half of what a channel layer holds for one consumer by default, at a rate that ordinary traffic does not keep up. */
+export const BACKLOG = { events: 50, tick: 500, eventsPerTick: 15, ticksPerReport: 20 };
+/** Changes are published once in a frame, or once there are this many. */
+export const BATCH = { frame: 16, changes: 100 };
+
+/** The wait after so many earlier tries. */
+export function backOff({ first, max }: Backoff, tries: number): number {
+  return Math.min(max, first * 2 ** tries);
+}

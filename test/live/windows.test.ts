@@ -1,0 +1,45 @@
+import { describe, expect, test } from 'vitest';
+import { tick, useFakeTime } from '../support/fake-network.js';
+import { book, books } from './scripted-list.js';
+import { ids, serve } from './served-list.js';
+
+useFakeTime();
+
+describe('a window', () => {
+  test('keeps polling after its refreshInterval fell due during loadMore()', async () => {
+    const page = (rows, { after = 'id-0', limit }) => {
+      const results = rows.filter((row) => row.id > Number(after.slice(3))).slice(0, limit);
+      return { results, next: `id-${results.at(-1).id}` };
+    };
+    const { server, open } = serve(
+      { rows: books(20), pagination: { reply: page } },
+      { pagination: { items: (reply) => reply.results, next: (reply) => ({ after: reply.next }) } },
+    );
+    const list = open({
+      window: 2,
+      refreshInterval: 1000,
+      subscribeAction: undefined,
+      unsubscribeAction: undefined,
+    });
+    await tick(900);
+    const release = server.holdNext('books', 'list');
+    void list.loadMore();
+    await tick(200);
+    release();
+    await tick(10);
+    expect(ids(list)).toEqual([1, 2, 3, 4]);
+    server.save('books', book(1, 'Changed'));
+    await tick(60_000);
+    expect(list.data()[0].title).toBe('Changed');
+  });
+
+  test('does not say that it has no more while an optimistic change holds its added rows back', async () => {
+    const { open } = serve({ rows: books(4) });
+    const list = open({ window: 2 });
+    await tick(100);
+    list.optimistic((rows) => rows, new Promise(() => {}));
+    void list.loadMore();
+    await tick(1000);
+    expect(list.getSnapshot().hasMore).toBe(list.data().length < 4);
+  });
+});
