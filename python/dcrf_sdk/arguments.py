@@ -1,13 +1,8 @@
-"""
-Tells whether a call failed because of its arguments.
-
-This is asked only after a failure, so a consumer that does without an argument is never refused.
-"""
+"""Says what is wrong with a call's arguments."""
 
 from __future__ import annotations
 
 import inspect
-import math
 import re
 from typing import Any
 
@@ -19,8 +14,29 @@ DATA_ACTIONS = ("create", "update", "patch")
 _GIVEN_TWICE = re.compile(r"got multiple values for (?:keyword )?argument '(\w+)'")
 
 
+def lookup_name(consumer: Any) -> str:
+    return str(consumer.lookup_url_kwarg or consumer.lookup_field)
+
+
+def lookup_fault(consumer: Any, arguments: dict[str, Any]) -> str | None:
+    """Asked before the lookup, since Django would take 7.5 for row 7, and true for row 1."""
+    name = lookup_name(consumer)
+    if name not in arguments:
+        return f'The argument "{name}" is missing.'
+    value = arguments[name]
+    model = getattr(consumer.queryset, "model", None)
+    is_composite = isinstance(value, list) and model is not None and model._meta.pk.column is None
+    for part in value if is_composite else [value]:
+        if isinstance(part, str) and "\0" in part:
+            return f'The argument "{name}" cannot hold a null character.'
+        is_fraction = isinstance(part, float) and not part.is_integer()
+        if part is None or is_fraction or isinstance(part, (bool, list, dict)):
+            return f'The argument "{name}" must be a string or a whole number.'
+    return None
+
+
 def find_fault(consumer: Any, action: str, arguments: dict[str, Any], error: Exception) -> str | None:
-    """Says what is wrong with the arguments, if that explains the error."""
+    """Asked only after a failure, so that a consumer that does without an argument is never refused."""
     if isinstance(error, TypeError):
         twice = _GIVEN_TWICE.search(str(error))
         if twice and twice[1] in arguments:
@@ -28,10 +44,10 @@ def find_fault(consumer: Any, action: str, arguments: dict[str, Any], error: Exc
         for name in _required_by(consumer, action):
             if name not in arguments and f"'{name}'" in str(error):
                 return f'The argument "{name}" is missing.'
-    if action in ROW_ACTIONS and hasattr(consumer, "lookup_field"):
-        fault = _lookup_fault(consumer.lookup_url_kwarg or consumer.lookup_field, arguments, error)
-        if fault:
-            return fault
+    if isinstance(error, KeyError) and action in ROW_ACTIONS and hasattr(consumer, "lookup_field"):
+        name = lookup_name(consumer)
+        if error.args == (name,) and name not in arguments:
+            return f'The argument "{name}" is missing.'
     if isinstance(error, Http404):
         return None
     if action in DATA_ACTIONS and not isinstance(arguments.get("data", {}), dict):
@@ -48,18 +64,6 @@ def _required_by(consumer: Any, action: str) -> list[str]:
     _, *parameters = inspect.signature(method).parameters.values()
     named = (each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY))
     return [each.name for each in named if each.default is each.empty]
-
-
-def _lookup_fault(name: str, arguments: dict[str, Any], error: Exception) -> str | None:
-    if name not in arguments:
-        is_about_it = isinstance(error, (AssertionError, KeyError)) and re.search(f"[\"']{name}", str(error))
-        return f'The argument "{name}" is missing.' if is_about_it else None
-    value = arguments[name]
-    if isinstance(value, str):
-        return f'The argument "{name}" cannot hold a null character.' if "\0" in value else None
-    if type(value) is int or type(value) is float and math.isfinite(value):
-        return None
-    return f'The argument "{name}" must be a string or a number.'
 
 
 def _paging_fault(default_limit: int | None, arguments: dict[str, Any], error: Exception) -> str | None:

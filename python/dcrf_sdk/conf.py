@@ -18,4 +18,5 @@ DEFAULTS: dict[str, Any] = {
 
 
 def setting(name: str) -> Any:
-    return getattr(settings, "DCRF_SDK", {}).get(name, DEFAULTS[name])
+    given: Any = getattr(settings, "DCRF_SDK", None) or {}
+    return given.get(name, DEFAULTS[name])

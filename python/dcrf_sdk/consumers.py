@@ -21,7 +21,7 @@ from rest_framework.serializers import as_serializer_error
 from rest_framework.utils.encoders import JSONEncoder
 
 from dcrf_sdk import checks, permissions
-from dcrf_sdk.arguments import find_fault
+from dcrf_sdk.arguments import find_fault, lookup_fault
 from dcrf_sdk.calls import Call, current_call
 from dcrf_sdk.errors import BadRequest, Error
 from dcrf_sdk.streams import Send, Stream
@@ -103,6 +103,15 @@ class LiveMixin(_Base):  # type: ignore[misc]
 
     async def _receive_plain(self, content: dict[str, Any]) -> None:
         await super().receive_json(content)
+
+    def get_object(self, **kwargs: Any) -> Any:
+        inherited = super().get_object
+        # A base class with a lookup of its own may take anything.
+        if inherited.__func__ is GenericAsyncAPIConsumer.get_object:
+            fault, call = lookup_fault(self, kwargs), current_call.get()
+            if fault is not None:
+                raise ValueError(fault) if call is not None and call.has_saved else BadRequest(fault)
+        return inherited(**kwargs)
 
     async def get_permissions(self, action: str, **kwargs: Any) -> list[Any]:
         found = [permissions.wrapped(each) for each in await super().get_permissions(action=action, **kwargs)]

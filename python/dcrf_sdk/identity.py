@@ -10,7 +10,7 @@ import asyncio
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -195,9 +195,11 @@ def _claim_of(user: Any, session: Any) -> _Claim:
     name = name_of(user)
     if not name or not isinstance(user, Model) or user.pk is None:
         return _Claim(name)
-    model = user.__class__
+    # A copy of a lazy object is no longer lazy.
+    user = copy(user)
+    model = type(user)
     identity_tables.add(table_name(model._meta.db_table))
-    extras = {key: value for key, value in user.__dict__.items() if key[0] != "_" and not hasattr(model, key)}
+    extras = {key: value for key, value in vars(user).items() if key[0] != "_" and not hasattr(model, key)}
     # A socket that signed in by a token has no session, or somebody else's.
     is_by_session = session is not None and session.get(SESSION_KEY) == user._meta.pk.value_to_string(user)
     return _Claim(name, model, user.pk, extras, is_by_session, is_by_session and not session.modified)
@@ -237,7 +239,7 @@ class _Batch:
         await batch.done.wait()
         result = batch.results[identity]
         if isinstance(result, Exception):
-            raise result.with_traceback(None)
+            raise result
         return result
 
     @classmethod

@@ -24,6 +24,7 @@ from django.utils.module_loading import import_string
 
 from dcrf_sdk.conf import setting
 from dcrf_sdk.db.changes import Mailbox, News, mailboxes
+from dcrf_sdk.db.sql import ANY_TABLE
 from dcrf_sdk.hashing import HINT_SIZE
 
 logger = logging.getLogger("dcrf_sdk")
@@ -160,57 +161,70 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-async def listen(on_news: Callable[[News], None], on_joined: Callable[[], None]) -> None:
-    """Passes on what other processes announce, until it is cancelled."""
-    if not backend_path():
-        return
-    outage = _Outage("Other processes' writes cannot be heard on the channel layer.")
-    layer = channel = None
-    try:
+class Listener:
+    """Passes on what other processes announce."""
+
+    def __init__(self, on_news: Callable[[News], None]) -> None:
+        self._on_news = on_news
+        self._outage = _Outage("Other processes' writes cannot be heard on the channel layer.")
+        self._layer: Any = None
+        self._channel = ""
+        self._has_joined = asyncio.Event()
+
+    async def run(self) -> None:
+        if not backend_path():
+            return
+        tasks = [asyncio.create_task(work) for work in (self._stay_joined(), self._receive())]
+        try:
+            await asyncio.wait(tasks)
+        finally:
+            # The Redis client can swallow a cancellation, which would keep the event loop from closing.
+            while tasks := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(tasks, timeout=0.1)
+            with suppress(Exception):
+                await asyncio.wait_for(self._leave(), RETRY_DELAY)
+
+    async def _stay_joined(self) -> None:
+        """A membership ends after a day, and when Redis restarts."""
         while True:
             try:
-                layer = layer or _own_layer()
-                channel = channel or await layer.new_channel()
-                await layer.group_add(GROUP, channel)
-                on_joined()
-                await _receive(layer, channel, on_news, outage)
+                self._layer = self._layer or _own_layer()
+                self._channel = self._channel or await self._layer.new_channel()
+                await self._layer.group_add(GROUP, self._channel)
             except Exception:
-                outage.note()
+                self._outage.note()
+                self._has_joined.clear()
                 await asyncio.sleep(RETRY_DELAY)
-    finally:
-        if layer and channel:
-            with suppress(Exception):
-                await asyncio.wait_for(_leave(layer, channel), RETRY_DELAY)
+                continue
+            if not self._has_joined.is_set():
+                self._has_joined.set()
+                # What was written until now has gone unheard.
+                self._on_news({ANY_TABLE: []})
+            await asyncio.sleep(REJOIN_INTERVAL)
 
-
-async def _receive(layer: Any, channel: str, on_news: Callable[[News], None], outage: _Outage) -> None:
-    async def receive() -> None:
+    async def _receive(self) -> None:
         while True:
-            message = await layer.receive(channel)
-            outage.is_on = False
-            if message.get("type") == MESSAGE_TYPE and not (
-                _publisher and message["origin"] == _publisher.origin
-            ):
-                on_news({table: _split(bytes.fromhex(hints)) for table, hints in message["tables"].items()})
+            await self._has_joined.wait()
+            try:
+                message = await self._layer.receive(self._channel)
+                self._outage.is_on = False
+                # This process's own writes have come by a shorter way.
+                is_own = _publisher is not None and message.get("origin") == _publisher.origin
+                if message.get("type") == MESSAGE_TYPE and not is_own:
+                    self._on_news({table: _split(hints) for table, hints in message["tables"].items()})
+            except Exception:
+                self._outage.note()
+                await asyncio.sleep(RETRY_DELAY)
 
-    receiving = asyncio.create_task(receive())
-    try:
-        # A membership ends after a day, and when Redis restarts.
-        while not (await asyncio.wait([receiving], timeout=REJOIN_INTERVAL))[0]:
-            await layer.group_add(GROUP, channel)
-        receiving.result()
-    finally:
-        receiving.cancel()
-
-
-async def _leave(layer: Any, channel: str) -> None:
-    await layer.group_discard(GROUP, channel)
-    if hasattr(layer, "close_pools"):
-        await layer.close_pools()
-    elif type(layer).__name__ == "RedisPubSubChannelLayer":
-        # Here it only closes connections. On other layers it would delete the site's messages.
-        await layer.flush()
+    async def _leave(self) -> None:
+        await self._layer.group_discard(GROUP, self._channel)
+        if type(self._layer).__name__ == "RedisPubSubChannelLayer":
+            # Here it only closes connections. On other layers it would delete the site's messages.
+            await self._layer.flush()
+        elif hasattr(self._layer, "close_pools"):
+            await self._layer.close_pools()
 
 
-def _split(hints: bytes) -> list[bytes]:
+def _split(text: str) -> list[bytes]:
+    hints = bytes.fromhex(text)
     return [hints[start : start + HINT_SIZE] for start in range(0, len(hints), HINT_SIZE)]

@@ -152,5 +152,18 @@ def pytest_pyfunc_call(pyfuncitem):
     test = pyfuncitem.obj
     if not inspect.iscoroutinefunction(test):
         return None
-    asyncio.run(test(**{name: pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters}))
+    work = test(**{name: pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters})
+    asyncio.run(run_and_close(work))
     return True
+
+
+async def run_and_close(work):
+    from support import sockets
+
+    try:
+        await asyncio.wait_for(work, 30)
+    finally:
+        # More than once, since the Redis client can swallow a cancellation.
+        while tasks := [socket.task for socket in sockets if socket.task.cancel()]:
+            await asyncio.wait(tasks, timeout=0.1)
+        sockets.clear()

@@ -6,8 +6,10 @@ import json
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from importlib import import_module
 
+from asgiref.sync import sync_to_async
 from channels.auth import AuthMiddlewareStack
 from django.conf import settings
 from django.contrib import auth
@@ -19,6 +21,7 @@ from notes.routers import Switch
 
 TIMEOUT = 10
 
+sockets = []
 _elsewhere = ThreadPoolExecutor(1)
 _ids = itertools.count(1)
 
@@ -37,6 +40,22 @@ async def unannounced(sql):
         connection.connection.cursor().execute(sql)
 
     await run(write)
+
+
+@asynccontextmanager
+async def queries():
+    """Collects the SQL that the worker's database thread runs."""
+    seen = []
+
+    def note(execute, sql, params, *rest):
+        seen.append((sql, params))
+        return execute(sql, params, *rest)
+
+    await sync_to_async(lambda: connections[Switch.alias].execute_wrappers.append(note))()
+    try:
+        yield seen
+    finally:
+        await sync_to_async(lambda: connections[Switch.alias].execute_wrappers.remove(note))()
 
 
 async def until(condition):
@@ -142,6 +161,7 @@ class Socket:
         self._incoming = asyncio.Queue()
         self._incoming.put_nowait({"type": "websocket.connect"})
         self.task = asyncio.create_task(app(scope, self._incoming.get, self._on_message))
+        sockets.append(self)
 
     async def _on_message(self, message):
         if message["type"] != "websocket.send":
@@ -173,7 +193,7 @@ class Socket:
     async def call(self, action, /, **fields):
         return await self.reply_to(self.send(action, **fields))
 
-    async def live(self, action="list", **fields):
+    async def live(self, action="list", /, **fields):
         request_id = self.send("dcrf_sdk.live", dcrf_sdk={"v": 1, "action": action}, **fields)
         await self.reply_to(request_id)
         return Read(self, request_id)

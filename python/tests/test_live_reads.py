@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import re
-import threading
+import time
 from datetime import timedelta
 
 import pytest
@@ -16,10 +16,10 @@ from djangochannelsrestframework.consumers import AsyncAPIConsumer, DjangoViewAs
 from djangochannelsrestframework.decorators import action
 from djangochannelsrestframework.mixins import PaginatedModelListMixin, StreamedPaginatedListMixin
 from djangochannelsrestframework.pagination import WebsocketLimitOffsetPagination
-from notes.consumers import Notes, NoteSerializer, runs
+from notes.consumers import Notes, NoteSerializer, SharedNotes, runs
 from notes.models import Note, NoteView
 from rest_framework.generics import ListAPIView
-from support import connect, key, outcome, person, run, unannounced, until
+from support import connect, key, outcome, person, queries, run, unannounced, until
 
 from dcrf_sdk.consumers import LiveMixin
 
@@ -375,18 +375,35 @@ async def test_a_read_that_waits_for_something_else_holds_up_no_other():
 
 
 async def test_a_plain_call_does_not_wait_for_every_read_that_is_due():
-    ann = await person()
-    socket = await connect(Notes, ann)
-    reads = [await socket.live() for _ in range(40)]
-    gate = threading.Event()
-    blocked = asyncio.ensure_future(database_sync_to_async(gate.wait)())
+    class Slow(Notes):
+        def filter_queryset(self, queryset, **kwargs):
+            if len(runs) == 41:
+                loop.call_soon_threadsafe(socket.send, "probe")
+            time.sleep(0.002)
+            return queryset
+
+    ann, loop = await person(), asyncio.get_running_loop()
+    socket = await connect(Slow, ann)
+    for _ in range(40):
+        await socket.live()
     await run(ann.add, "a")
-    request_id = socket.send("probe")
-    gate.set()
-    await blocked
-    reply = await socket.reply_to(request_id)
-    await reads[-1].shows("a")
-    assert socket.frames.index(reply) < 60
+    await until(lambda: len(socket.frames) == 81)
+    assert [frame["action"] for frame in socket.frames].index("probe") < 70
+
+
+@pytest.mark.parametrize("write", [lambda who: who.add("b"), lambda who: who.notes[0].delete()])
+async def test_reads_that_share_a_value_with_a_write_are_checked_first_and_the_rest_after(write):
+    people = [await person("a") for _ in range(20)]
+    for each in people:
+        await (await connect(SharedNotes, each)).live(board=each.board.pk)
+
+    def checked():
+        return [params[0] for sql, params in seen if 'FROM "notes_note"' in sql]
+
+    async with queries() as seen:
+        await run(write, people[-1])
+        await until(lambda: set(checked()) == {each.board.pk for each in people})
+    assert people[-1].board.pk in checked()[:3]
 
 
 async def test_a_closed_socket_leaves_nothing_behind(configure):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache, lru_cache
@@ -50,7 +51,7 @@ _READS = {"select", "with", "values", "table"}
 _ROW_WRITES = {"insert", "update", "delete", "replace", "merge"}
 _SESSION = {"set", "reset", "show", "pragma", "explain", "lock", "declare", "fetch", "close", "use"}
 _MODIFIERS = {"into", "from", "only", "or", "ignore", "replace", "rollback", "abort", "fail", "low_priority"}
-_NO_WRITE_AFTER = {"for", "key", "do", "then", ".", "as"}
+_AFTER_FROM = {"where", "group", "having", "window", "order", "limit", "for", "select"}
 
 
 def effect_of(sql: str) -> Effect:
@@ -115,9 +116,8 @@ def _parse_one(tokens: list[str]) -> Effect:
 def _starts_write(tokens: list[str], index: int) -> bool:
     if tokens[index] not in _ROW_WRITES or index + 1 == len(tokens):
         return False
-    # `FOR UPDATE`, `DO UPDATE`, `INSERT OR REPLACE` and `REPLACE(...)` start none.
-    before = tokens[index - 1] if index else ""
-    if before in _NO_WRITE_AFTER or before == "or":
+    # A write starts a statement or a `WITH` query, or follows one. `FOR UPDATE` and the like are none.
+    if index and tokens[index - 1] not in ("(", ")", "analyze", "verbose"):
         return False
     return tokens[index + 1] not in ("(", ")", ",", ".")
 
@@ -140,8 +140,7 @@ def _write_to(table: str, deletes: bool) -> Effect:
 
 def _read(tokens: list[str], repeatable: bool) -> Effect:
     names = {_unquoted(token) for token in tokens}
-    sources = [_dotted_name(tokens, at + 1) for at, token in enumerate(tokens) if token in ("from", "join")]
-    sources = [parts for parts in sources if parts]
+    sources = [parts for parts in _sources(tokens) if parts]
     if sources and all(parts[-1] in _ignored_tables() for parts in sources):
         return Effect(Kind.IGNORED)
     # What is no model's own table may be a view or a function, which can read anything.
@@ -155,6 +154,21 @@ def _read(tokens: list[str], repeatable: bool) -> Effect:
     if locks or any(name == "set_config" or "advisory" in name and name.startswith("pg_") for name in names):
         repeatable = False
     return Effect(Kind.READ if repeatable else Kind.SESSION, frozenset(names))
+
+
+def _sources(tokens: list[str]) -> Iterator[list[str]]:
+    """The names after `FROM` and `JOIN`, and after the commas of a `FROM` clause."""
+    is_in_from = [False]
+    for at, token in enumerate(tokens):
+        if token == "(":
+            is_in_from.append(False)
+        elif token == ")" and len(is_in_from) > 1:
+            is_in_from.pop()
+        elif token in _AFTER_FROM:
+            is_in_from[-1] = False
+        elif token in ("from", "join") or (token == "," and is_in_from[-1]):
+            is_in_from[-1] = True
+            yield _dotted_name(tokens, at + 1)
 
 
 def _dotted_name(tokens: list[str], start: int) -> list[str]:

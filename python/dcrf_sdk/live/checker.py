@@ -137,9 +137,10 @@ class Checker:
                 if may_go_round:
                     await self._take_turn(self._round, ROUND_TURN)
             elif self._round or self._next_round:
-                with suppress(asyncio.TimeoutError):
-                    rest = max(ROUND_TURN, self._next_round_time - time.monotonic())
-                    await asyncio.wait_for(self._has_work.wait(), ROUND_TURN if self._round else rest)
+                rest = ROUND_TURN if self._round else self._next_round_time - time.monotonic()
+                timer = asyncio.get_running_loop().call_later(rest, self._has_work.set)
+                await self._has_work.wait()
+                timer.cancel()
             else:
                 await self._has_work.wait()
 

@@ -70,7 +70,8 @@ class Query:
             await self._task
         if isinstance(self._result, Answer):
             return self._result
-        raise (self._result or RuntimeError("The action has not run.")).with_traceback(None)
+        assert self._result is not None
+        raise self._result
 
     def close(self) -> None:
         if self._task is not None:

@@ -9,11 +9,10 @@ from contextlib import asynccontextmanager, suppress
 from contextvars import Context
 from typing import TYPE_CHECKING
 
-from dcrf_sdk import layer
 from dcrf_sdk.conf import setting
 from dcrf_sdk.db.changes import Mailbox, News, mailboxes
-from dcrf_sdk.db.sql import ANY_TABLE
 from dcrf_sdk.identity import identity_tables
+from dcrf_sdk.layer import Listener
 from dcrf_sdk.live.checker import Checker
 from dcrf_sdk.live.clock import tick
 from dcrf_sdk.tasks import spawn
@@ -78,8 +77,7 @@ class Worker:
             release()
 
     async def _run(self) -> None:
-        # What was written before the listener joined its group has gone unheard.
-        listening = layer.listen(self._hear, on_joined=lambda: self._hear({ANY_TABLE: []}))
+        listening = Listener(self._hear).run()
         tasks = [spawn(work) for work in (self.checker.run(), self._hear_own_writes(), listening)]
         try:
             started = time.monotonic()

@@ -25,6 +25,13 @@ class Pin(models.Model):
     note = models.ForeignKey(Note, models.DO_NOTHING, db_constraint=False)
 
 
+class ObservedNote(Note):
+    """An observer stays connected for good, so it gets a class that other tests do not save."""
+
+    class Meta:
+        proxy = True
+
+
 class NoteView(models.Model):
     text = models.TextField()
 
