@@ -4,7 +4,7 @@ from django.db import models
 class Receipt(models.Model):  # type: ignore[misc]
     """Says that a write has run, or is running. Later versions must be able to read these rows."""
 
-    # SHA-256 of the consumer and the key. For a caller's key, of the owner too.
+    # SHA-256 of the key. For a caller's key, of the consumer's class and the owner too.
     id = models.CharField(primary_key=True, max_length=64)
     # SHA-256 of the user, or of the session where an anonymous caller chose the key.
     owner = models.CharField(max_length=64)

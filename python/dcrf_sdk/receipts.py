@@ -45,8 +45,9 @@ class Ticket:
 
     def __init__(self, consumer: str, key: Key, owner: str, request: list[Any]) -> None:
         # These two are not keyed, so that a new SECRET_KEY cannot hide a receipt and let its write run again.
-        # A fresh key is looked up without its owner, so that another user's repeat finds it, and is refused.
-        self.id = _sha256([consumer, key.text, owner if key.is_chosen else None])
+        # A fresh key is unique by itself. So another user's repeat finds the receipt, and is refused, and
+        # a repeat also finds it after a deployment that has renamed the consumer.
+        self.id = _sha256([consumer, key.text, owner] if key.is_chosen else [key.text])
         self.owner = _sha256(owner)
         self.lifetime: float = setting("IDEMPOTENCY_KEY_LIFETIME" if key.is_chosen else "RECEIPT_LIFETIME")
         self._request = json.dumps(request, sort_keys=True, default=str)

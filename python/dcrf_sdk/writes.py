@@ -108,6 +108,8 @@ class Write:
             if found.owner != ticket.owner:
                 raise UnknownOutcome("It was first sent by somebody else.", status=403)
             if not ticket.has_request_of(found):
+                if age is not None and not self._key.is_chosen:
+                    raise UnknownOutcome("It was first sent as another action, or on another route.")
                 raise Error("This key was already used with another action, route or arguments.", 409)
             if found.reply is not None:
                 return found

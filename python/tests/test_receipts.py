@@ -61,6 +61,16 @@ async def test_a_repeat_gets_the_first_reply(db):
     assert await run(ann.texts) == ["a"]
 
 
+async def test_a_repeat_finds_its_receipt_after_a_deployment_that_moved_things():
+    class Renamed(Notes):
+        pass
+
+    ann, name = await person(), key()
+    first = await (await connect(Notes, ann)).write("create", name, **ann.new("a"))
+    assert outcome(await (await connect(Renamed, ann)).write("create", name, REPEAT)) == outcome(first)
+    assert is_unknown(await (await connect(Notes, ann, path="/moved/")).write("create", name, REPEAT))
+
+
 async def test_repeats_of_a_write_that_never_arrived_run_it_once(db):
     ann, name = await person(), key()
     sockets = [await connect(Notes, ann) for _ in range(3)]
