@@ -1,10 +1,12 @@
 // For tests that spend their time waiting, and so run side by side.
-import { test as base } from 'vitest';
+import { test as base, vi } from 'vitest';
 import { follow, QUICK, watchedClient } from '../support/fixtures.js';
 import { startRelay } from '../support/relay.js';
 
 /** With FULL_TIME set, the tests that scale times down use real ones, and the client's default options. */
 export const scaled = (short, full) => (process.env.FULL_TIME ? full : short);
+
+vi.setConfig(scaled({}, { testTimeout: 600_000 }));
 
 export const TIMING = scaled({ heartbeat: { interval: 200, timeout: 1500 }, websocket: QUICK }, {});
 /** How long it may take to notice a silent link and to replace it. */

@@ -37,7 +37,6 @@ describe.concurrent('a list that takes longer to arrive than a heartbeat may', (
 
   test(
     'shows in a live list although it takes longer than the timeout',
-    { timeout: 300_000 },
     async ({ connect, expect, follow, relayTo }) => {
       const relay = await relayTo(django);
       const client = connect(relay.url, scaled({ timeout: 3000 }, {}));

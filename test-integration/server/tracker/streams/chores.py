@@ -173,15 +173,15 @@ class ChoreConsumer(IssueConsumer, Chores):
 
 
 class LingeringChoreConsumer(ChoreConsumer):
-    """Its writes commit, and are then held up before they reply. So a read sees them long before."""
+    """Its writes commit, and are then held up. They are detached, so reads see them long before the reply."""
 
-    @action()
+    @action(detached=True)
     async def create(self, **kwargs):
         reply = await super().create(**kwargs)
         await self.log_slowly("reply")
         return reply
 
-    @action()
+    @action(detached=True)
     async def vote(self, pk, **kwargs):
         await Issue.objects.filter(pk=pk).aupdate(votes=F("votes") + 1)
         await self.log_slowly("reply")
