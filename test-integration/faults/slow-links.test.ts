@@ -35,19 +35,21 @@ describe.concurrent('a list that takes longer to arrive than a heartbeat may', (
     },
   );
 
-  test(
-    'shows in a live list although it takes longer than the timeout',
-    async ({ connect, expect, follow, relayTo }) => {
-      const relay = await relayTo(django);
-      const client = connect(relay.url, scaled({ timeout: 3000 }, {}));
-      relay.bytesPerSecond = bytesPerSecond;
-      const list = follow(
-        liveList(client.resource('books'), { params: { shelf }, subscribeAction: 'watch_shelf' }),
-      );
-      await expect.poll(list.status, { timeout: scaled(40_000, 280_000) }).toBe('live');
-      expect(list.data()).toHaveLength(count);
-    },
-  );
+  test('shows in a live list although it takes longer than the timeout', async ({
+    connect,
+    expect,
+    follow,
+    relayTo,
+  }) => {
+    const relay = await relayTo(django);
+    const client = connect(relay.url, scaled({ timeout: 3000 }, {}));
+    relay.bytesPerSecond = bytesPerSecond;
+    const list = follow(
+      liveList(client.resource('books'), { params: { shelf }, subscribeAction: 'watch_shelf' }),
+    );
+    await expect.poll(list.status, { timeout: scaled(40_000, 280_000) }).toBe('live');
+    expect(list.data()).toHaveLength(count);
+  });
 });
 
 describe.concurrent('a slow handshake', () => {

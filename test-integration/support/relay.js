@@ -29,11 +29,14 @@ export async function startRelay(targetPort) {
     const inTurn = (step) =>
       delivery || relay.bytesPerSecond ? (delivery = Promise.resolve(delivery).then(step)) : step();
     const deliver = async (bytes) => {
-      const size = relay.bytesPerSecond ? (relay.bytesPerSecond * SLICE) / 1000 : bytes.length;
-      for (let start = 0; start < bytes.length && link.down && client.writable; start += size) {
-        const slice = bytes.subarray(start, start + size);
-        client.write(slice);
-        if (relay.bytesPerSecond) await sleep((1000 * slice.length) / relay.bytesPerSecond);
+      const rate = relay.bytesPerSecond;
+      // By the clock, so that timers which fire late on a busy machine do not slow it further.
+      const start = performance.now();
+      for (let sent = 0; sent < bytes.length && link.down && client.writable;) {
+        if (rate) await sleep(SLICE);
+        const due = rate ? Math.ceil((rate * (performance.now() - start)) / 1000) : bytes.length;
+        client.write(bytes.subarray(sent, due));
+        sent = due;
       }
     };
 
