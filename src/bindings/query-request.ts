@@ -17,13 +17,18 @@ import type { PlaceholderOptions, Source } from './types.js';
 /** The options of any query hook. */
 export type HookOptions = LiveListOptions<Fields> & PlaceholderOptions<unknown>;
 
+export type MethodName = Exclude<keyof ReturnType<typeof openList>, 'getSnapshot' | 'subscribe'>;
+
+/** A store of any kind. A list has all of the methods, and the others have some. */
+export type AnyStore = Store<unknown> & { [Name in MethodName]?: (...args: never[]) => unknown };
+
 /** One of the four kinds of live query, as the hooks see it. */
 export interface QueryKind {
   name: string;
   /** What it shows before any store has data, and so on the server. */
   loading: Snapshot<unknown>;
-  methods: readonly string[];
-  open(link: ClientLink, options: HookOptions, key: Key, isSorted: () => boolean): Store<unknown>;
+  methods: readonly MethodName[];
+  open(link: ClientLink, options: HookOptions, key: Key, isSorted: () => boolean): AnyStore;
 }
 
 /** What a component asks for in one render. It needs another store when `client` or `id` changes. */

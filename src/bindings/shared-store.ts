@@ -3,20 +3,20 @@ import type { Fields } from '../base/fields.js';
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
 import { idOf } from '../live/rows/identity.js';
-import type { Snapshot, Store } from '../live/store.js';
+import type { Snapshot } from '../live/store.js';
 import { hasCallbacks, withLatestCallbacks } from './latest-callbacks.js';
-import type { HookOptions, QueryRequest } from './query-request.js';
+import type { AnyStore, HookOptions, MethodName, QueryRequest } from './query-request.js';
 
 /** A component's handle on a store. Making one starts nothing and registers nothing, so it is safe in a render. */
 export interface SharedStore {
   getSnapshot(this: void): Snapshot<unknown>;
   subscribe(this: void, listener: () => void): () => void;
-  /** Calls a method of the store that components with this request use now. */
-  call(method: string, args: unknown[]): unknown;
+  /** The store that components with this request use now. */
+  current(this: void): AnyStore;
 }
 
 interface Entry {
-  store: Store<unknown>;
+  store: AnyStore;
   /** For each component that listens, the options of its latest render. */
   users: Set<{ latest: () => HookOptions }>;
 }
@@ -37,8 +37,7 @@ export function share(request: QueryRequest, latest: () => HookOptions): SharedS
 
   return {
     getSnapshot: () => current().store.getSnapshot(),
-    call: (method, args) =>
-      (current().store as unknown as Record<string, (...args: unknown[]) => unknown>)[method]!(...args),
+    current: () => current().store,
     subscribe(listener) {
       const entry = current();
       const user = { latest };
@@ -87,11 +86,14 @@ function openEntry({ kind, link, key, options }: QueryRequest, latest: () => Hoo
 }
 
 /** A store with nothing to ask the server. */
-function inert(snapshot: Snapshot<unknown>): Store<unknown> {
+function inert(snapshot: Snapshot<unknown>): AnyStore {
   const doNothing = async (): Promise<void> => {};
   const refuse = (): Promise<never> =>
     Promise.reject(snapshot.error ?? new UsageError('The stream or key of this query is not known yet'));
-  const methods = {
+  return {
+    getSnapshot: () => snapshot,
+    subscribe: () => ignore,
+    refresh: doNothing,
     create: refuse,
     patch: refuse,
     delete: refuse,
@@ -100,10 +102,11 @@ function inert(snapshot: Snapshot<unknown>): Store<unknown> {
     isPending: () => false,
     keyOf: (row: Fields) => idOf(row, 'id'),
   };
-  return { ...methods, getSnapshot: () => snapshot, subscribe: () => ignore, refresh: doNothing };
 }
 
 /** A store's methods, for a store that may be swapped. */
-export function methodsOf(names: readonly string[], current: () => SharedStore): object {
-  return Object.fromEntries(names.map((name) => [name, (...args: unknown[]) => current().call(name, args)]));
+export function methodsOf(names: readonly MethodName[], storeFor: (name: MethodName) => AnyStore): object {
+  return Object.fromEntries(
+    names.map((name) => [name, (...args: never[]) => storeFor(name)[name]?.(...args)]),
+  );
 }

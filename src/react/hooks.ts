@@ -17,6 +17,7 @@ import type {
 } from '../bindings/types.js';
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
+import type { PendingRows } from '../live/live-list.js';
 import type { AnyResource } from '../live/live-value.js';
 import { Arranger } from '../live/rows/arrange.js';
 import type { Snapshot } from '../live/store.js';
@@ -49,8 +50,8 @@ export interface UseMutationResult<Args extends unknown[], Result>
 export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: Source<Row, Write, Patch>,
   options: NoInfer<UseLiveListOptions<Row>> = {},
-): UseLiveListResult<Row, Write, Patch> {
-  const list = useQuery<UseLiveListResult<Row, Write, Patch>>(LIST, source, options);
+): UseLiveListResult<Row, Write, Patch> & PendingRows<Row> {
+  const list = useQuery<UseLiveListResult<Row, Write, Patch> & PendingRows<Row>>(LIST, source, options);
   const [arranger] = useState(() => new Arranger<Row>());
   const data = useMemo(() => arranger.arrange(list.data, options), [list.data, options.sort, options.filter]);
   return useMemo(() => ({ ...list, data, hasMore: !!list.hasMore }), [list, data]);

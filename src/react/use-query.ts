@@ -27,7 +27,7 @@ export function useQuery<Result>(
   const latest = useLatest(options);
   // The client and the id stand for everything else in the request.
   const store = useMemo(() => share(request, latest), [request.client, request.id]);
-  const methods = useMemo(() => methodsOf(kind.methods, () => store), [store]);
+  const methods = useMemo(() => methodsOf(kind.methods, store.current), [store]);
   const snapshot = useSyncExternalStore(store.subscribe, store.getSnapshot, () => kind.loading);
   const [placeholder] = useState(() => new Placeholder());
   const shown = placeholder.pick(request, snapshot, options);

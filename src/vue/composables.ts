@@ -17,6 +17,7 @@ import type {
 } from '../bindings/types.js';
 import type { SubscriptionHandler } from '../client/event-callback.js';
 import type { Page } from '../client/pages.js';
+import type { PendingRows } from '../live/live-list.js';
 import type { AnyResource } from '../live/live-value.js';
 import { Arranger } from '../live/rows/arrange.js';
 import type { Snapshot } from '../live/store.js';
@@ -49,7 +50,7 @@ export interface UseMutationResult<Args extends unknown[], Result>
 export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<Write>>(
   source: MaybeRefOrGetter<Source<Row, Write, Patch>>,
   options: NoInfer<Reactive<UseLiveListOptions<Row>>> = {},
-): UseLiveListResult<Row, Write, Patch> {
+): UseLiveListResult<Row, Write, Patch> & PendingRows<Row> {
   const current = useOptions<HookOptions>(options);
   const [snapshot, methods] = useQuery(LIST, source, current, '');
   const arranger = new Arranger<Fields>();
@@ -63,7 +64,7 @@ export function useLiveList<Row = Fields, Write = Partial<Row>, Patch = Partial<
       return arranger.arrange(rows.value, { filter, sort: sort && ((a, b) => sort(a, b)) });
     }),
     hasMore: computed(() => !!(snapshot.value as ListState<Row>).hasMore),
-  } as unknown as UseLiveListResult<Row, Write, Patch>;
+  } as unknown as UseLiveListResult<Row, Write, Patch> & PendingRows<Row>;
 }
 
 /**

@@ -13,7 +13,9 @@ import { ignore } from '../base/ignore.js';
 import { Placeholder } from '../bindings/placeholder.js';
 import {
   requestQuery,
+  type AnyStore,
   type HookOptions,
+  type MethodName,
   type QueryKind,
   type QueryRequest,
 } from '../bindings/query-request.js';
@@ -90,5 +92,10 @@ export function useQuery(
   });
   // The placeholder has to see each snapshot, even if nothing renders it.
   watch(shown, ignore);
-  return [shown, methodsOf(kind.methods, () => query.value.store)];
+  const current = (name: MethodName): AnyStore => {
+    // Its answer changes with the snapshot, so a template that asks has to depend on that.
+    if (name === 'isPending') void heard.value;
+    return query.value.store.current();
+  };
+  return [shown, methodsOf(kind.methods, current)];
 }
