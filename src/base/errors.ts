@@ -151,6 +151,16 @@ export function resetError(origin: Origin, sent: boolean): ConnectionError {
   return new ConnectionError('closed', 'the client was reset', origin, sent);
 }
 
+/** For a write that was sent, and of which nothing more will be heard. */
+export function unknownOutcome(
+  origin: Origin,
+  reason: string,
+  cause?: Error,
+  code: ErrorCode = 'dropped',
+): ConnectionError {
+  return new ConnectionError(code, `it may or may not have run: ${reason}`, origin, true, cause);
+}
+
 export function isNotFound(error: unknown): boolean {
   return error instanceof ApiError && error.status === 404;
 }

@@ -198,6 +198,7 @@ export class Session {
     this.signal = this.#user.signal;
     this.resets++;
     this.router.discardFrame();
+    this.wire.forgetUser?.();
     this.wire.answering.clear(); // A stream may refuse the next user, and then a probe of it is a crash.
     this.requests.reset(() => {
       this.subscriptions.dropped();

@@ -1,7 +1,6 @@
 // Finds the numbers in JSON text that `JSON.parse` would round or refuse: big integers, NaN and Infinity.
 
 // 2^53 has sixteen digits, and starts with a 9. Counts are spelt out, which scans three times as fast as \d{16}.
-const LONG_DIGITS = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 const LONG_INTEGER = /(?:^|[^."\d])(?:9|\d\d)\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d+\s*(?:[,\]}]|$)/;
 const LONG_DIGITS_OR_CONSTANT = /NaN|-?(?:Infinity|[1-9]\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d+)/g;
 const MAX_SAFE_LENGTH = String(Number.MIN_SAFE_INTEGER).length;
@@ -11,7 +10,19 @@ const MAX_SAFE_LENGTH = String(Number.MIN_SAFE_INTEGER).length;
  * second passes over fractions, and over most digits in strings.
  */
 export function mayHoldBigInteger(text: string): boolean {
-  return LONG_DIGITS.test(text) && LONG_INTEGER.test(text);
+  return hasSixteenDigits(text) && LONG_INTEGER.test(text);
+}
+
+/** Tries each stretch of sixteen from its end, so that it steps over most of the text. */
+function hasSixteenDigits(text: string): boolean {
+  for (let end = 15; end < text.length;) {
+    let index = end;
+    for (let code; (code = text.charCodeAt(index)) >= 48 && code <= 57; index--) {
+      if (end - index === 15) return true;
+    }
+    end = index + 16;
+  }
+  return false;
 }
 
 /** The first character that is not white space, from `index` in the direction of `step`; '' past either end. */

@@ -2,12 +2,7 @@
 export interface NativeSocket extends WebSocket {
   terminate?(): void;
   ping?(): void;
-  on?(event: 'pong' | 'upgrade', listener: (response: { socket: TcpSocket }) => void): void;
-}
-
-interface TcpSocket {
-  on(event: 'finish', listener: () => void): void;
-  destroy(): void;
+  on?(event: 'pong', listener: () => void): void;
 }
 
 type NativeClass = new (url: string, protocolsOrOptions?: string | object, options?: object) => NativeSocket;
@@ -32,11 +27,6 @@ export function createNativeSocket(
   }
   // Chromium can read an undefined argument as the subprotocol "undefined".
   return protocols ? new Native(url, protocols) : new Native(url);
-}
-
-/** Once both close frames have passed, `ws` waits 30 s for the server to end the TCP link, which not all do. */
-export function closePromptly(native: NativeSocket): void {
-  native.on?.('upgrade', ({ socket }) => socket.on('finish', () => socket.destroy()));
 }
 
 /** Resolves when a socket has closed or failed. */

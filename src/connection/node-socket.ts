@@ -2,12 +2,11 @@
 import type { Socket } from 'node:net';
 import WebSocket, { type ClientOptions } from 'ws';
 
-export class NodeSocket extends WebSocket {
+class NodeSocket extends WebSocket {
   #stream: Socket | undefined;
 
   constructor(url: string, protocols?: string | string[], options?: ClientOptions) {
-    // By default, a server that never answers a close frame keeps the process alive for 30 s.
-    super(url, protocols, { closeTimeout: 1000, ...options } as ClientOptions);
+    super(url, protocols, options);
     this.once('upgrade', (response) => (this.#stream = response.socket));
   }
 
@@ -24,4 +23,23 @@ export class NodeSocket extends WebSocket {
     this.#stream?.uncork();
     super.close(code, reason);
   }
+}
+
+const CLOSE_TIMEOUT = 1000;
+
+/**
+ * The class to use in Node. After a close frame from either side, `ws` waits 30 s for the server to end the TCP link,
+ * which not all do. So any class that is based on it, in whatever version, gets a shorter limit.
+ */
+export function nodeSocketClass(given: unknown): unknown {
+  const Base = (given ?? NodeSocket) as typeof WebSocket;
+  if (!Base.prototype?.terminate || !Base.prototype.once) return given;
+  return class extends Base {
+    override close(code?: number, reason?: string): void {
+      super.close(code, reason);
+      if (this.readyState !== WebSocket.CLOSING) return;
+      const timer = setTimeout(() => this.terminate(), CLOSE_TIMEOUT);
+      this.once('close', () => clearTimeout(timer));
+    }
+  };
 }

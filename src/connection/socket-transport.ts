@@ -5,7 +5,7 @@ import { ignore } from '../base/ignore.js';
 import { after, MAX_DELAY, now, soon, type Timer } from '../base/time.js';
 import { ABNORMAL } from './close-codes.js';
 import type { Driver, DriverOwner } from './driver.js';
-import { closePromptly, createNativeSocket, whenGone, type NativeSocket } from './native-socket.js';
+import { createNativeSocket, whenGone, type NativeSocket } from './native-socket.js';
 import type { Provider, SocketOptions, Transport } from './transport.js';
 import { redact, toSocketUrl } from './url.js';
 
@@ -212,10 +212,7 @@ export class SocketTransport extends EventEmitter implements Transport, Driver {
           this.#owner.received(event.data);
           this.#emit('message', event);
         });
-        if (native.ping) {
-          native.on?.('pong', () => attempt === this.#attempt && this.#owner.heard());
-          closePromptly(native);
-        }
+        if (native.ping) native.on?.('pong', () => attempt === this.#attempt && this.#owner.heard());
         // Never removed: `ws` throws an error event that has no listener, and the library removes its own early.
         native.addEventListener('error', (event) => (attempt.error ??= (event as ErrorEvent).message));
         return native;

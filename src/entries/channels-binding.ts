@@ -1,4 +1,4 @@
-import type { CallArgument } from '../client/call-arguments.js';
+import { toOptions, type CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
 import { notFound } from '../protocols/channels-binding/events.js';
 import type { Form } from '../protocols/channels-binding/forms.js';
@@ -19,7 +19,10 @@ export async function fetchForm<Row, Write, Patch>(
 ): Promise<Form<Row>> {
   const origin = { stream: resource.parts.stream, action: 'form' };
   const params = key == null ? {} : { pk: checkKey(key, origin) };
-  const { fields, object, id } = await resource.action<Form<Row>>('form', params, options);
+  const { fields, object, id } = await resource.action<Form<Row>>('form', params, {
+    retry: true,
+    ...toOptions(options),
+  });
   if (key != null && id == null) throw notFound(origin);
   return { fields, object, id };
 }

@@ -31,7 +31,7 @@ export type {
   WebSocketOptions,
 } from '../connection/transport.js';
 export type { Dispatcher } from '../dispatch/fifo-dispatcher.js';
-export type { LiveList, LiveListStore, LiveWindow, WindowSnapshot } from '../live/live-list.js';
+export type { LiveList, LiveListStore, LiveWindow, PendingRows, WindowSnapshot } from '../live/live-list.js';
 export type { LiveObject, LiveObjectStore } from '../live/live-object.js';
 export type { AnyResource } from '../live/live-value.js';
 export type { LiveListOptions, LiveOptions, LiveQueryOptions, ViewOptions } from '../live/options.js';

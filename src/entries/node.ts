@@ -1,6 +1,6 @@
 // The entry point under the `node` export condition.
 import { DCRFClient as PortableClient, type ClientOptions } from '../client/client.js';
-import { NodeSocket } from '../connection/node-socket.js';
+import { nodeSocketClass } from '../connection/node-socket.js';
 import type { Provider } from '../connection/transport.js';
 
 export * from './common.js';
@@ -10,7 +10,7 @@ export class DCRFClient extends PortableClient {
   constructor(url: Provider<string>, options: ClientOptions = {}) {
     super(url, {
       ...options,
-      websocket: { ...options.websocket, WebSocket: options.websocket?.WebSocket ?? NodeSocket },
+      websocket: { ...options.websocket, WebSocket: nodeSocketClass(options.websocket?.WebSocket) },
     });
   }
 }

@@ -175,6 +175,8 @@ export interface Wire {
   probe(stream: string): Frame;
   /** Streams that have answered, and so can be probed without risk. */
   readonly answering: Set<string>;
+  /** `reset()` has been called. */
+  forgetUser?(): void;
   /** Equal for the frames and messages of one consumer, which wait for each other and overflow together. */
   consumerOf(addressed: { stream?: unknown }): unknown;
   /** Asks for one page, by the protocol's own list action unless another is named. */

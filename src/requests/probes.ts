@@ -30,10 +30,6 @@ export class Probes {
     );
   }
 
-  hasAnswered(stream: string): boolean {
-    return this.#strikesOf(stream) < 0;
-  }
-
   /**
    * Returns nothing if the stream may not be probed. `onFailure` hears of a probe that could not be made, as when a
    * hook throws. A drop is no news to it.
@@ -77,12 +73,17 @@ export class Probes {
     const target = idleStream ?? streams[0];
     if (!hasPinged && (target === undefined || !this.#send(target).wasSent)) return;
 
-    const mayHoldUp = ({ kind, isIdle, timeout, retry, drops }: Call, timeouts: number): boolean => {
+    const mayHoldUp = (call: Call, timeouts: number): boolean => {
+      const { timeout, retry, isIdle } = call;
+      const isWork = call.kind === 'call';
+      // What can be sent again may be cut short, and gets longer each time.
+      if (!isIdle && timeouts < (call.drops + 1) ** 2) return true;
+      // A write that runs once keeps half of its time for that.
+      if (call.frame.receipt && retry) return timeout < Infinity && now() < call.deadline - timeout / 2;
       // A call that has had a reply has no deadline, and may be over without a word. It gets one more timeout.
-      if (kind === 'call' && idleStream === undefined) return !isIdle || now() - start < timeout;
-      // An idle stream waits too, behind a long reply or for the worker's one database thread. Only what has no
-      // deadline and can be sent again is cut short, and it gets longer each time.
-      return !isIdle && (timeout < Infinity || (kind === 'call' && !retry) || timeouts < (drops + 1) ** 2);
+      if (isWork && idleStream === undefined) return !isIdle || now() - start < timeout;
+      // An idle stream waits too, behind a long reply or for the worker's one database thread.
+      return !isIdle && (timeout < Infinity || (isWork && !retry));
     };
     return (timeouts) => earlier.some((call) => call.isInFlight && mayHoldUp(call, timeouts));
   }

@@ -1,5 +1,5 @@
 import { abortReason, onAbort } from '../base/abort.js';
-import { resetError, UsageError, type ErrorCode } from '../base/errors.js';
+import { resetError, toError, unknownOutcome, UsageError, type ErrorCode } from '../base/errors.js';
 import type { Fields } from '../base/fields.js';
 import { now } from '../base/time.js';
 import type { Fault } from '../connection/close-codes.js';
@@ -213,9 +213,11 @@ export class RequestTable {
     for (const call of inFlight) {
       if (call.retry) continue;
       const isCrash = fault === 'crash';
-      const ending = isCrash ? describeFault(fault, call, wire) : 'the connection dropped';
-      const problem = `it may or may not have run: before a reply, ${ending}`;
-      this.reject(call, this.#error(call, isCrash ? 'server_crash' : 'dropped', problem));
+      const ending = `before a reply, ${isCrash ? describeFault(fault, call, wire) : 'the connection dropped'}`;
+      this.reject(
+        call,
+        unknownOutcome(call.frame, ending, connection.failure, isCrash ? 'server_crash' : 'dropped'),
+      );
     }
     if (causes.length) connection.retryNow();
   }
@@ -261,7 +263,10 @@ export class RequestTable {
       call.wasSent = true;
       if (bytes !== undefined) connection.transport.send(bytes);
     } catch (error) {
-      return this.reject(call, error);
+      return this.reject(
+        call,
+        frame.receipt && call.drops ? unknownOutcome(frame, toError(error).message) : error,
+      );
     }
     call.sink.sent?.(call);
     if (!frame.selector) this.deliver(call, {});

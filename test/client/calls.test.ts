@@ -264,3 +264,68 @@ test('the errors of many=True, as a list like older Django REST Framework sends,
     title: ['Required.', 'Long.'],
   });
 });
+
+test('pendingWrites counts the writes that wait or are unanswered, and no reads', async () => {
+  const { client, network } = await openClient();
+  const counts = [];
+  client.on('pendingWrites', (count) => counts.push(count));
+  [client.list('books'), client.resource('books').action('totals', {}, { retry: true })].forEach(failure);
+  const created = client.create('books', {});
+  const lent = failure(client.request('books', { action: 'lend' }));
+  network.reply('create');
+  expect(await created.then(() => client.pendingWrites)).toBe(1);
+  network.drop();
+  await lent;
+  failure(client.delete('books', 1));
+  expect(counts).toEqual([1, 2, 1, 0, 1]);
+});
+
+test('the params option adds keyword arguments, and replaces none', async () => {
+  const { client, network } = await openClient();
+  const params = { shelf: 3, pk: 9, action: 'delete' };
+  failure(client.patch('books', 1, { title: 'a' }, { params }));
+  client.streamingRequest('books', { action: 'import' }, () => {}, { params });
+  expect(network.payloads).toMatchObject([
+    { action: 'patch', pk: 1, shelf: 3, data: { title: 'a' } },
+    { action: 'import', shelf: 3 },
+  ]);
+});
+
+test.each([
+  [{ errors: ['No such room'] }, null, 'api'],
+  [{ errors: { room: ['Unknown'] } }, null, 'api'],
+  [{ errors: [] }, null, null],
+  [{ errors: ['Row 2 was skipped'] }, 'imported', 'imported'],
+])('a reply of status 200 with %o and data %o gives %o', async (fields, data, outcome) => {
+  const { client, network } = await openClient();
+  const call = client.request('rooms', { action: 'join' }).catch((error) => error.code);
+  network.reply('join', data, fields);
+  expect(await call).toBe(outcome);
+});
+
+test('a protocol that is none is refused', () => {
+  expect(() => fakeClient({ protocol: { name: 'x' } })).toThrow(UsageError);
+});
+
+test("errors are instances of another copy's classes, and of no others", async () => {
+  vi.resetModules();
+  const copy = await import('dcrf-sdk');
+  class Mine extends copy.UsageError {}
+  const { client } = await openClient();
+  const error = await failure(client.retrieve('books', ''));
+  const types = [copy.DCRFError, copy.UsageError, copy.ApiError, Mine];
+  expect(copy.UsageError).not.toBe(UsageError);
+  expect(types.map((type) => error instanceof type)).toEqual([true, true, false, false]);
+  expect([new Mine('') instanceof Mine, null instanceof copy.DCRFError]).toEqual([true, false]);
+});
+
+test.each([false, true])('a binary frame is read (own serializer: %s)', async (isOwn) => {
+  const deserialize = (bytes) => JSON.parse(Buffer.from(bytes).toString());
+  const { client, network } = await openClient(
+    isOwn ? { serializer: { serialize: JSON.stringify, deserialize } } : {},
+  );
+  const listed = client.list('books', {}, 'id');
+  const text = JSON.stringify({ stream: 'books', payload: { request_id: 'id', data: 'é' } });
+  network.pushRaw(new TextEncoder().encode(text).buffer);
+  expect([await listed, network.socket.binaryType]).toEqual(['é', 'arraybuffer']);
+});

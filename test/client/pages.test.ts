@@ -17,6 +17,7 @@ test.each([
     () => ({ count: 9, next: 'http://more', results: [1] }),
     'pagination.next',
   ],
+  ['gives a total', {}, () => ({ total: 5, results: [1, 2] }), 'pagination.next'],
   ['says has_more', {}, () => ({ has_more: true, results: [1] }), 'pagination.next'],
   ['gives a cursor', {}, () => ({ next_cursor: 'b', results: [1] }), 'pagination.next'],
   ['counts pages', {}, () => ({ page: 1, num_pages: 3, results: [1] }), 'pagination.next'],
@@ -81,3 +82,12 @@ test('a last page is not taken for one with more behind it', async () => {
   network.onMessage = (request) => network.reply(request, reply);
   expect(await client.resource('books').list({ page: 3 })).toEqual([1]);
 });
+
+test.each([{ total: 2 }, { total: 12.5 }, { total: 5, offset: 3 }])(
+  'a reply with %o is the end of a list',
+  async (fields) => {
+    const { client, network } = await openClient();
+    network.onMessage = (request) => network.reply(request, { ...fields, results: [1, 2] });
+    expect(await client.resource('books').list()).toEqual([1, 2]);
+  },
+);

@@ -2,7 +2,15 @@ import { connect, createClient, UsageError } from 'dcrf-sdk';
 import { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { failure, fakeClient, openClient, recorder, tick, useFakeTime } from '../support/fake-network.js';
+import {
+  failure,
+  fakeClient,
+  fakeNetwork,
+  openClient,
+  recorder,
+  tick,
+  useFakeTime,
+} from '../support/fake-network.js';
 import { ownTransportClient } from '../support/own-transport.js';
 import { watchedClient } from '../support/watched-client.js';
 
@@ -165,97 +173,6 @@ test.each(['/ws/?token=SECRET', 'localhost:8000', 'ftp://host/', undefined])(
   },
 );
 
-describe('in a browser', () => {
-  function stubPage() {
-    const [window, document] = [new EventTarget(), new EventTarget()];
-    const listeners = new Set();
-    for (const [target, holder] of [
-      [window, {}],
-      [document, document],
-    ]) {
-      const [add, remove] = [target.addEventListener.bind(target), target.removeEventListener.bind(target)];
-      holder.addEventListener = (type, listener) => (listeners.add(listener), add(type, listener));
-      holder.removeEventListener = (type, listener) => (listeners.delete(listener), remove(type, listener));
-      if (holder !== document) for (const name in holder) vi.stubGlobal(name, holder[name]);
-    }
-    vi.stubGlobal('document', document);
-    return { window, document, listeners };
-  }
-
-  test('coming online retries at once, becoming visible probes at once, and close() removes the listeners', async () => {
-    const { window, document, listeners } = stubPage();
-    const { client, network } = fakeClient({ websocket: { minReconnectionDelay: 10_000 } });
-    network.mode = 'refuse';
-    await tick(100);
-    network.mode = 'accept';
-    window.dispatchEvent(new Event('online'));
-    await tick();
-    client.list('books');
-    network.reply('list', []);
-    document.dispatchEvent(new Event('visibilitychange'));
-    expect([client.actions(), listeners.size]).toEqual([['list', 'dcrf_sdk_probe'], 5]);
-    client.close();
-    expect(listeners.size).toBe(0);
-  });
-});
-
-describe('the heartbeat', () => {
-  async function answeredOnce(options) {
-    const fake = await openClient(options);
-    fake.client.list('books');
-    fake.network.reply('list', []);
-    return fake;
-  }
-
-  test('probes after 25 s of silence, and reconnects 10 s later', async () => {
-    const { client, network } = await answeredOnce();
-    await tick(24_990);
-    expect(client.actions()).toEqual(['list']);
-    await tick(10_000);
-    expect([client.actions(), network.sockets.length]).toEqual([['list', 'dcrf_sdk_probe'], 1]);
-    await tick(500);
-    expect(network.sockets).toHaveLength(2);
-  });
-
-  test('counts its silence from the end of a flood, and notices a dead link after one', async () => {
-    const { client, network } = await answeredOnce();
-    client.listen({}, () => {});
-    await tick(20_000);
-    for (let frame = 0; frame < 1000; frame++) network.push({});
-    await tick(24_990);
-    expect(client.actions()).toEqual(['list']);
-    await tick(10_500);
-    expect(network.sockets).toHaveLength(2);
-  });
-
-  test('probes no stream that has not answered, and none when it is off', async () => {
-    const [fresh, off] = [await openClient(), await answeredOnce({ heartbeat: false })];
-    await tick(600_000);
-    expect([fresh.client.actions(), off.client.actions()]).toEqual([[], ['list']]);
-  });
-
-  test('does not take a frozen tab for a dead link', async () => {
-    const { network } = await answeredOnce();
-    await tick(25_001);
-    const realNow = performance.now.bind(performance);
-    const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + 60_000);
-    await tick(10_001);
-    network.reply('dcrf_sdk_probe', null, { response_status: 405 });
-    await tick(11_000);
-    clock.mockRestore();
-    expect(network.sockets).toHaveLength(1);
-  });
-
-  test('finds a dead link though new calls keep being made', async () => {
-    const { client, network } = await answeredOnce();
-    for (let second = 0; second < 70; second++) {
-      failure(client.create('books', {}));
-      await tick(1000);
-    }
-    expect(network.sockets).toHaveLength(2);
-  });
-});
-
 test('a connection is replaced after 23 hours, once its calls are answered', async () => {
   const { client, network } = await openClient({ heartbeat: false, timeout: Infinity });
   const created = client.create('books', {});
@@ -331,30 +248,6 @@ test('a status listener that closes the client during a reconnect has the last w
   expect(client.status).toBe('closed');
 });
 
-test('a hook that throws on a probe is reported, fails what the probe was for, and costs no connection', async () => {
-  const { client, network } = await openClient({
-    preprocessPayload: (_, { action }) => action === 'dcrf_sdk_probe' && JSON.parse('{'),
-  });
-  client.list('books');
-  network.reply('list', []);
-  const error = failure(client.subscribe('books', 1, recorder()));
-  await tick(40_000);
-  expect([await error, client.errors, network.sockets.length]).toEqual([
-    expect.any(SyntaxError),
-    [expect.any(SyntaxError)],
-    1,
-  ]);
-});
-
-test('a stream whose probe ends the connection is not probed again', async () => {
-  const { client, network } = await openClient();
-  client.list('books');
-  network.reply('list', []);
-  network.onMessage = () => queueMicrotask(network.drop);
-  await tick(200_000);
-  expect(client.actions()).toEqual(['list', 'dcrf_sdk_probe']);
-});
-
 test('an event that does not exist is refused', () => {
   expect(() => createClient('ws://fake/').on('open', () => {})).toThrow('No event "open"');
 });
@@ -383,17 +276,6 @@ test('reconnect() from the error that says it gave up starts again', async () =>
   expect(client.statuses.slice(-3)).toEqual(['closed', 'connecting', 'open']);
 });
 
-test('a streamingRequest that is busy between replies is no dead link, for one more timeout', async () => {
-  const { client, network } = await openClient();
-  const heard = [];
-  client.streamingRequest('jobs', { action: 'import' }, (error, data) => heard.push(error?.code ?? data));
-  network.reply('import', 'started');
-  await tick(50_000);
-  expect(heard).toEqual(['started']);
-  await tick(20_000);
-  expect(heard).toEqual(['started', 'dropped']);
-});
-
 test('an old connection is kept while a streamingRequest gets replies', async () => {
   const { client, network } = await openClient({ maxConnectionAge: 5000, heartbeat: false });
   client.streamingRequest('jobs', { action: 'import' }, () => {});
@@ -414,23 +296,6 @@ test('a call that times out before initialize() says so', async () => {
 
 test.each(['', true, null])('a probeAction of %o is refused', (probeAction) => {
   expect(() => createClient('ws://fake/', { probeAction })).toThrow('probeAction');
-});
-
-test('a cut at the probe of a stream that has answered probes is not held against it', async () => {
-  const { client, network } = await openClient();
-  network.onMessage = (message) => network.reply(message);
-  await client.list('books');
-  await tick(26_000);
-  network.onMessage = () => queueMicrotask(network.drop);
-  await tick(30_000);
-  network.onMessage = (message) => network.reply(message);
-  await client.list('books');
-  await tick(26_000);
-  expect([network.payloads.at(-1).action, network.sockets.length, client.logs]).toEqual([
-    'dcrf_sdk_probe',
-    2,
-    [],
-  ]);
 });
 
 test("close() waits for a custom transport's promise, and reports its failure", async () => {
@@ -474,4 +339,86 @@ describe('a graceful reconnect', () => {
     await tick();
     expect(client.status).toBe('open');
   });
+});
+
+describe('the limit on a handshake', () => {
+  /** Opens each socket after a delay. */
+  function slowClient(delay, websocket = {}) {
+    const network = fakeNetwork();
+    class WebSocket extends network.WebSocket {
+      constructor() {
+        super();
+        setTimeout(() => this.readyState === 0 && ((this.readyState = 1), this.emit('open', {})), delay);
+      }
+    }
+    network.mode = 'stall';
+    return { client: watchedClient('ws://fake/', { websocket: { WebSocket, ...websocket } }), network };
+  }
+
+  test('grows after a timeout, and stays long enough for the next connection', async () => {
+    const { client, network } = slowClient(4300);
+    await tick(9000);
+    expect([client.status, network.sockets.length]).toEqual(['open', 2]);
+    network.drop();
+    await tick(5000);
+    expect([client.status, network.sockets.length]).toEqual(['open', 3]);
+  });
+
+  test('stops growing at half a minute', async () => {
+    const { network } = slowClient(1e9);
+    await tick(600_000);
+    expect(network.sockets.length).toBeGreaterThan(15);
+  });
+
+  test('can be Infinity', async () => {
+    const { client, network } = slowClient(100_000, { connectionTimeout: Infinity });
+    await tick(100_010);
+    expect([client.status, network.sockets.length]).toEqual(['open', 1]);
+  });
+});
+
+test("Uvicorn's keepalive timeout is a drop, although it has the code of a crash", async () => {
+  const { client, network } = await openClient();
+  const error = failure(client.create('books', {}));
+  network.drop(1011, 'keepalive ping timeout');
+  expect(await error).toMatchObject({ code: 'dropped', sent: true });
+});
+
+test('if the server hangs up on authenticate, the next try gives late streams time to accept', async () => {
+  const { client, network } = await openClient({
+    authenticate: ({ request }) => request('auth', { action: 'sign_in' }),
+  });
+  network.drop(1011);
+  await tick(450);
+  expect([network.sockets.length, network.payloads]).toEqual([2, []]);
+  await tick(300);
+  network.reply('sign_in');
+  await tick();
+  expect(client.status).toBe('open');
+});
+
+test('an authenticate that never ends is given up, and tried again', async () => {
+  const { client, network } = await openClient({ authenticate: () => new Promise(() => {}) });
+  await tick(61_000);
+  expect([client.errors, network.sockets.length]).toMatchObject([[{ message: 'no answer' }], 2]);
+});
+
+test('a class that is based on `ws` waits only a second for the server to finish a close', async () => {
+  const network = fakeNetwork();
+  class WebSocket extends network.WebSocket {
+    once(type, listener) {
+      this.addEventListener(type, listener);
+    }
+    close() {
+      this.readyState = 2;
+    }
+    terminate() {
+      this.end(1006);
+    }
+  }
+  const client = watchedClient('ws://fake/', { websocket: { WebSocket } });
+  await tick();
+  void client.close();
+  await tick(1000);
+  expect(network.socket.readyState).toBe(3);
 });

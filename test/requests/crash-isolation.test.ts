@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { failure, openClient, tick, useFakeTime } from '../support/fake-network.js';
+import { failure, openClient, seedJitter, tick, useFakeTime } from '../support/fake-network.js';
 
 useFakeTime();
 
@@ -29,7 +29,7 @@ test('the frame that crashes the server alone twice is failed within a few secon
 });
 
 describe.each([1011, 1006])('with close code %i', (code) => {
-  test('many calls of a buggy action do not hold up the others, and no write is sent beside one', async () => {
+  async function checkBuggyAction() {
     const { client, timed } = await crashing(({ action }) => action === 'retrieve', code);
     const bad = Promise.all(Array.from({ length: 5 }, (_, pk) => timed(client.retrieve('books', pk))));
     const read = timed(client.list('books'));
@@ -42,6 +42,14 @@ describe.each([1011, 1006])('with close code %i', (code) => {
     expect(await read).toMatchObject({ outcome: 'ok', time: expect.toSatisfy((time) => time < 8000) });
     expect(new Set((await Promise.all(writes)).map(({ outcome }) => outcome))).toEqual(new Set(['ok']));
     expect((await bad).map(({ outcome }) => outcome)).not.toContain('ok');
+    client.close();
+  }
+
+  test('many calls of a buggy action do not hold up the others, and no write is sent beside one', async () => {
+    for (let seed = 1; seed <= Number(process.env.SEEDS ?? 40); seed++) {
+      seedJitter(seed);
+      await checkBuggyAction();
+    }
   });
 
   test('a subscription that keeps crashing it ends, and is not sent again', async () => {
@@ -152,4 +160,79 @@ test('a bad read on a consumer that also raises on probes fails alone', async ()
   const calls = Promise.all([2, 3, 4].map((pk) => timed(client.retrieve('books', pk))));
   await tick(20_000);
   expect((await calls).map(({ outcome }) => outcome)).toEqual(['server_crash', 'ok', 'ok']);
+});
+
+test('a suspect that is aborted in flight still gets its time to crash the server before writes follow', async () => {
+  const { client, network, timed } = await crashing(({ action }) => action === 'retrieve');
+  const controller = new AbortController();
+  failure(client.retrieve('books', 1, {}, { signal: controller.signal }));
+  while (network.sockets.length < 2 || !network.payloads.length) await tick(50);
+  const write = timed(client.create('books', {}));
+  controller.abort();
+  await tick(5000);
+  expect((await write).outcome).toBe('ok');
+});
+
+test('a misspelt stream costs three crashes, however many calls it has', async () => {
+  const { client, network, timed } = await crashing((_, stream) => stream === 'boks');
+  const calls = Promise.all(Array.from({ length: 20 }, (_, pk) => timed(client.retrieve('boks', pk))));
+  await tick(10_000);
+  expect(new Set((await calls).map(({ outcome }) => outcome))).toEqual(new Set(['server_crash']));
+  expect(network.sockets).toHaveLength(4);
+});
+
+test('several bad reads do not take a sound one of the same action with them', async () => {
+  const { client, timed } = await crashing(({ pk }) => pk < 4);
+  const calls = Promise.all([1, 2, 3, 4].map((pk) => timed(client.retrieve('books', pk))));
+  await tick(30_000);
+  expect((await calls).map(({ outcome }) => outcome)).toEqual([...Array(3).fill('server_crash'), 'ok']);
+});
+
+test('a late stream is given its time on later connections too', async () => {
+  let openedAt = performance.now();
+  const { client, network, timed } = await crashing(() => performance.now() - openedAt < 1000);
+  client.transport.on('open', () => (openedAt = performance.now()));
+  await Promise.all([client.list('late'), tick(10_000)]);
+  network.drop();
+  const write = timed(client.create('late', {}));
+  await tick(5000);
+  expect((await write).outcome).toBe('ok');
+});
+
+test('a read before a write that crashes the server is not delayed for it', async () => {
+  const { client, timed } = await crashing(({ action }) => action === 'create');
+  await Promise.all([client.list('books'), tick(10)]);
+  await Promise.all([failure(client.create('books', {})), tick(3000)]);
+  let outcome;
+  timed(client.list('books')).then((result) => (outcome = result.outcome));
+  await tick(10);
+  expect(outcome).toBe('ok');
+});
+
+test('a crash with no call in flight is reported', async () => {
+  const { client, network } = await openClient();
+  network.drop(1011);
+  expect(client.errors).toMatchObject([{ code: 'server_crash' }]);
+});
+
+test.each([4003, 1000])(
+  'a subscribe action that closes with %i is rejected, and others go on',
+  async (code) => {
+    const { client, timed } = await crashing(({ action }) => action === 'subscribe_instance', code);
+    const error = failure(client.subscribe('books', 1, () => {}));
+    const read = timed(client.list('books'));
+    await tick(20_000);
+    expect([(await error).message, (await read).outcome]).toEqual([
+      expect.stringContaining(`code ${code}`),
+      'ok',
+    ]);
+  },
+);
+
+test('a server that keeps restarting gets no frame blamed', async () => {
+  let restarts = 0;
+  const { client, timed } = await crashing(() => ++restarts <= 7, 1012);
+  const read = timed(client.list('books'));
+  await tick(25_000);
+  expect((await read).outcome).toBe('ok');
 });

@@ -268,3 +268,34 @@ describe('when one of several subscriptions to an observer is cancelled', () => 
     ]);
   });
 });
+
+test("match gets the frames under an id of the observer's own, and none that belong to others", async () => {
+  const { client, network, callback } = await subscribed({ match: () => true });
+  const push = (stream, id, data, action = 'update') =>
+    network.push({ stream, payload: { action, request_id: id, data } });
+  client.subscribe('books', 6, recorder(), 'theirs');
+  failure(client.retrieve('books', 1, {}, { requestId: 'late', timeout: 1 }));
+  await tick();
+  push('books', 'own', 'taken');
+  push('books', 'theirs', "another subscription's");
+  push('books', 'late', 'a late reply');
+  push('books', 'over', 'a further page', 'list');
+  push('notes', 'own', "another stream's");
+  expect(callback.events).toEqual([['update', 'taken']]);
+});
+
+test('an unsubscribe action that has crashed the server is left out for a while, and not for good', async () => {
+  const { client, network, handle } = await subscribed({}, { heartbeat: false });
+  handle.cancel();
+  network.drop(1011);
+  network.onMessage = (message) => network.reply(message);
+  const counts = [];
+  for (const wait of [2000, 300_000]) {
+    await tick(wait);
+    const next = client.subscribe('books', 5, recorder());
+    await tick(3000);
+    await next.cancel();
+    counts.push(client.actions().filter((action) => action === 'unsubscribe_instance').length);
+  }
+  expect(counts).toEqual([1, 2]);
+});

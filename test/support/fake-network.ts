@@ -1,11 +1,26 @@
 import { afterEach, beforeEach, vi } from 'vitest';
+import { seeded } from './random.js';
 import { watchedClient } from './watched-client.js';
 
 export { failure, follow, recorder } from './watched-client.js';
 
+const realRandom = Math.random;
+
+/** Fixes the jitter of reconnects for the rest of a test. */
+export function seedJitter(seed) {
+  const random = seeded(seed);
+  Math.random = () => random(2 ** 30) / 2 ** 30;
+}
+
 export function useFakeTime() {
-  beforeEach(() => void vi.useFakeTimers());
-  afterEach(() => void vi.useRealTimers());
+  beforeEach(() => {
+    vi.useFakeTimers();
+    seedJitter(1);
+  });
+  afterEach(() => {
+    vi.useRealTimers();
+    Math.random = realRandom;
+  });
 }
 
 /** Moves the fake clock. The default lets a connection that is due open, and promises settle. */
@@ -38,7 +53,7 @@ export function fakeNetwork() {
       const payload = { errors: [], data, action, response_status: 200, request_id, ...fields };
       network.push(message.payload ? { stream: message.stream, payload } : payload);
     },
-    drop: (code = 1006) => network.socket.end(code),
+    drop: (code = 1006, reason = '') => network.socket.end(code, reason),
   };
 
   network.WebSocket = class {
@@ -76,10 +91,10 @@ export function fakeNetwork() {
       queueMicrotask(() => this.end(code));
     }
 
-    end(code) {
+    end(code, reason = '') {
       if (this.readyState === 3) return;
       this.readyState = 3;
-      this.emit('close', { code, reason: '' });
+      this.emit('close', { code, reason });
     }
   };
   return network;

@@ -1,4 +1,4 @@
-import { ConnectionError, resetError, TimeoutError, type Origin } from '../../base/errors.js';
+import { ConnectionError, resetError, TimeoutError, unknownOutcome, type Origin } from '../../base/errors.js';
 import { abortReason, onAbort } from '../../base/abort.js';
 import { after, now } from '../../base/time.js';
 import { ignore } from '../../base/ignore.js';
@@ -33,12 +33,7 @@ export class Steps {
       else if (status === 'closed') {
         this.#broken = new ConnectionError('closed', 'the client was closed', this.origin, this.#hasWritten);
       } else if (status === 'reconnecting' && this.#hasWritten) {
-        this.#broken = new ConnectionError(
-          'dropped',
-          'it may or may not have run: the connection dropped',
-          this.origin,
-          true,
-        );
+        this.#broken = unknownOutcome(this.origin, 'the connection dropped');
       }
       if (this.#broken) this.#interrupt(this.#broken);
     });

@@ -10,8 +10,8 @@ import { DcrfWatch } from './watch.js';
 export function dcrf(host: Host, format: Format): Wire {
   const { multiplexed } = format;
   const answering = new Set<string>();
-  /** By consumer, LiveMixin's tag for the user that it last saw, and the signal that stood for that user. */
-  const users = new Map<unknown, [tag: unknown, signal: AbortSignal]>();
+  /** By consumer, LiveMixin's tag for the user that it last saw. */
+  const users = new Map<unknown, unknown>();
   const listActions = new Set<unknown>(['list']);
 
   function payloadOf(message: Fields): Fields {
@@ -40,11 +40,6 @@ export function dcrf(host: Host, format: Format): Wire {
     return { stream, action, id, payload, isRead, selector: format.replySelector(stream, id), wrap, read };
   }
 
-  function userOf(frame: Frame): unknown {
-    const [tag, signal] = users.get(consumerOf(frame)) ?? [];
-    return signal?.aborted ? undefined : tag;
-  }
-
   const frames: Frames = {
     payloadOf,
     request: (stream, payload, id) => frameOf(stream, { ...payload }, id),
@@ -63,12 +58,13 @@ export function dcrf(host: Host, format: Format): Wire {
       ? (message) => (message.payload as Fields | undefined)?.request_id
       : (message) => message.request_id,
     consumerOf,
+    forgetUser: () => users.clear(),
     diagnose: (message) => diagnose(message, multiplexed),
     watch: (request) => new DcrfWatch(host, format, frames, request),
 
     normalize(message) {
       const fields = payloadOf(message).dcrf_sdk as Fields | undefined;
-      if (fields) users.set(consumerOf(message), [fields.user, host.userSignal()]);
+      if (fields) users.set(consumerOf(message), fields.user);
       return message;
     },
 
@@ -97,7 +93,7 @@ export function dcrf(host: Host, format: Format): Wire {
       if (data !== undefined) payload.data = data;
       const frame = frameOf(stream, payload, options.requestId);
       return host.call(
-        receipt ? withReceipt(frame, receipt, payloadOf, () => userOf(frame)) : frame,
+        receipt ? withReceipt(frame, receipt, payloadOf, () => users.get(consumerOf(frame))) : frame,
         options,
       );
     },

@@ -1,4 +1,4 @@
-import { ConnectionError, UsageError } from '../../base/errors.js';
+import { unknownOutcome, UsageError } from '../../base/errors.js';
 import { isFields, type Fields } from '../../base/fields.js';
 import { now } from '../../base/time.js';
 import type { Frame, Receipt } from '../protocol.js';
@@ -44,10 +44,9 @@ export function withReceipt(
     read(message) {
       const reply = frame.read(message);
       const { dcrf_sdk: fields, errors } = payloadOf(message);
-      const mayHaveRun = (reason: unknown): Error =>
-        new ConnectionError('dropped', `it may or may not have run: ${String(reason)}`, frame, true);
-      if (isFields(fields)) return fields.unknown ? mayHaveRun(errors) : reply;
-      if (wasRepeated) return mayHaveRun('the connection dropped, and the consumer lacks LiveMixin');
+      if (isFields(fields)) return fields.unknown ? unknownOutcome(frame, String(errors)) : reply;
+      if (wasRepeated)
+        return unknownOutcome(frame, 'the connection dropped, and the consumer lacks LiveMixin');
       return isChosen
         ? new UsageError('idempotencyKey needs LiveMixin, which the consumer lacks', frame)
         : reply;

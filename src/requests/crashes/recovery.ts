@@ -44,17 +44,14 @@ export class CrashRecovery {
 
   /** Whether it may have crashed an earlier connection. */
   isSuspect(call: Call): boolean {
-    return this.#search.hasMetFault(call) || this.#replies.isSuspect(call);
+    return call.drops > 0 || this.#replies.isSuspect(call);
   }
 
   /** Passes a reply on to the table, at once unless it may be about to crash the server. */
   replied(call: Call, reply: Reply): void {
-    const { probes } = this.#table;
     this.#replies.answered(call);
-    if (!this.#replies.isSuspect(call)) return this.#deliver(call, reply);
-    this.#replies.delay(call.frame, () => this.#deliver(call, reply));
-    // A probe shortens the wait, but one that crashed the consumer would be held against this call.
-    if (probes.hasAnswered(call.frame.stream)) probes.send(call.frame.stream);
+    if (this.#replies.isSuspect(call)) this.#replies.delay(call.frame, () => this.#deliver(call, reply));
+    else this.#deliver(call, reply);
   }
 
   /** The server has taken a call without a reply. With no probe behind it, it may crash on it yet. */

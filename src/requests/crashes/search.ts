@@ -62,10 +62,6 @@ export class CrashSearch {
     this.#steps = this.#awaited = undefined;
   }
 
-  hasMetFault(call: Call): boolean {
-    return this.#evidence.has(call);
-  }
-
   /** Only an answer ends a step early. A call that has timed out may be about to crash the server all the same. */
   answered(call: Call): void {
     this.#failuresByStream?.set(call.frame.stream, 0);
@@ -91,7 +87,8 @@ export class CrashSearch {
       evidence.points += pointsFor(fault);
       if (evidence.points >= STRIKE) this.#pause ||= PAUSE;
     }
-    const wasAlone = trial?.isInFlight && unanswered.every((call) => call === trial || call.kind === 'probe');
+    const wasAlone =
+      trial && isUnanswered(trial) && unanswered.every((call) => call === trial || call.kind === 'probe');
     return wasAlone ? this.#failedAlone(trial, fault) : [];
   }
 
@@ -180,8 +177,7 @@ export class CrashSearch {
     table.flush(step);
     if (this.#steps !== steps) return; // A hook or the transport has ended the connection.
     this.#awaited = new Set(step.filter(isUnanswered));
-    if (this.#awaited.size) this.#nextStepAfter(STEP_LIMIT);
-    else this.#takeStep();
+    this.#nextStepAfter(this.#awaited.size ? STEP_LIMIT : 0);
   }
 
   /** Even a step that is over goes through the timer, so that a drop just after it still ends the search. */
