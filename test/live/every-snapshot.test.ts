@@ -46,7 +46,12 @@ function expectTheServersAnswers({ database, server, queries }) {
   return { rows, list, head, size };
 }
 
-describe.for(['misleading', 'keys', 'exact'])('with %s events', (events) => {
+describe.for([
+  { source: 'misleading events', events: 'misleading' },
+  { source: 'events that are keys', events: 'keys' },
+  { source: 'trustEvents', events: 'exact' },
+  { source: 'liveMixin', events: 'pushed' },
+])('with $source', ({ events }) => {
   test.for(seeds)('every snapshot keeps the guarantees, with seed %i', async (seed) => {
     const setup = setupOf(seed, events);
     const run = await play(seed, setup);
@@ -55,7 +60,7 @@ describe.for(['misleading', 'keys', 'exact'])('with %s events', (events) => {
     // The last writes may still wait for a busy consumer. A throttled query has its pace to keep.
     const patience = setup.weather === 'throttled' ? 180_000 : setup.isLarge ? 60_000 : 15_000;
     const lastWord = () => Math.max(...run.database.versions.map(({ knownAt }) => knownAt));
-    while (run.trace.now() < lastWord() + patience) await tick(500);
+    while (run.trace.now() < Math.min(lastWord() + patience, 600_000)) await tick(500);
     run.lookAround();
 
     const faults = faultsOf(run);

@@ -246,7 +246,11 @@ export function faultsOf(played) {
   }
 
   const faults = run.server.overlaps.map((overlap) => ({ ...overlap, text: 'two reads overlap' }));
-  for (const { step, user, kind, begun } of run.writes) {
+  for (const { step, user, kind, begun, error } of run.writes) {
+    const isLost = error && !error.status && error.code !== 'closed';
+    if (isLost && (run.setup.isCalm || run.setup.events === 'pushed')) {
+      faults.push({ ...begun, text: `${kind} ${step} was lost: ${error.message}` });
+    }
     const users = run.server.runs.get(step) ?? [];
     if (users.length > 1) faults.push({ ...begun, text: `${kind} ${step} ran twice` });
     if (users.some((other) => other !== user))

@@ -105,7 +105,8 @@ export async function play(seed, setup) {
   const server = createServer(random, trace, setup);
   const { client, database } = server;
   const queryOptions = { refreshInterval: Infinity, trustEvents: setup.events === 'exact' };
-  const notes = client.resource('notes', { live: { subscribeAction: 'watch', ...queryOptions } });
+  const subscribeAction = setup.events === 'pushed' ? undefined : 'watch';
+  const notes = client.resource('notes', { live: { subscribeAction, ...queryOptions } });
   const queries = openQueries(notes, { ...setup, queryOptions });
   const [object, , list, sorted, head] = queries;
   const sightings = [];

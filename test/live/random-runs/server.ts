@@ -1,5 +1,6 @@
 import { fakeClient } from '../../support/fake-network.js';
 import { createDatabase, isListed, OWN_ROWS } from './database.js';
+import { liveMixin } from './live-mixin.js';
 import { observers } from './observers.js';
 
 const READS = ['list', 'retrieve', 'totals'];
@@ -16,7 +17,11 @@ export const totalsOf = (rows) => ({
  * user that the socket was opened for, and each read names its query in the param `by`.
  */
 export function createServer(random, trace, setup) {
-  const { client, network } = fakeClient({ heartbeat: false, websocket: { maxReconnectionDelay: 300 } });
+  const { client, network } = fakeClient({
+    liveMixin: setup.events === 'pushed',
+    heartbeat: false,
+    websocket: { maxReconnectionDelay: 300 },
+  });
   const database = createDatabase(random, trace, setup.rowCount);
   const consumers = new Map();
   let readTimes = [];
@@ -37,7 +42,7 @@ export function createServer(random, trace, setup) {
     perform,
     run,
   };
-  const feed = observers(server, random, trace, setup);
+  const feed = (setup.events === 'pushed' ? liveMixin : observers)(server, random, trace, setup);
 
   function workTime(action) {
     if (setup.isCalm) return 1 + random(10);
@@ -116,7 +121,9 @@ export function createServer(random, trace, setup) {
 
   function receive(consumer, payload) {
     const { action, request_id, by: query, pk: id, offset } = payload;
-    const name = [query, action, id, offset === undefined ? '' : `from ${offset}`].filter(Boolean).join(' ');
+    const name = [query, action, payload.dcrf_sdk?.action, id, offset === undefined ? '' : `from ${offset}`]
+      .filter(Boolean)
+      .join(' ');
     trace.log(`→ ${name}`, { query, id });
 
     // A list may look several of its rows up at once.
@@ -129,11 +136,13 @@ export function createServer(random, trace, setup) {
       const result = feed.handle(consumer, payload) ?? run(payload, consumer.user);
       const version = database.versions.length - 1;
       return () => {
+        if (result.isSilent) return;
         if (server.cutsBeforeReply && consumer.isOpen() && server.cutsBeforeReply--) return cut();
-        consumer.send(result, { action, request_id }, () => {
+        consumer.send(result, { action, request_id, ...result.fields }, () => {
           if (isWholeRead) consumer.unanswered.delete(query);
           trace.log(`← ${name}: ${result.status}, as of version ${version}`, { query, id });
         });
+        result.afterReply?.();
       };
     }
     consumer.afterTravel(() => {
