@@ -1,23 +1,13 @@
 // Many clients on one list of a real server.
 import { connect, liveList } from 'dcrf-sdk';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median, time } from './measure.js';
+import { median, time, until } from './measure.js';
 
 export const CLIENTS = 100;
 const ROWS = 50;
 const WRITES = 20;
 /** All the clients connect at once, which takes a busy machine longer than the default allows. */
 const OPTIONS = { multiplexed: false, pkField: 'id', websocket: { connectionTimeout: 30_000 } };
-/** A small list's last check comes within this time of the last write. */
-const LAST_CHECK = 11_000;
-
-async function until(holds, what) {
-  const deadline = performance.now() + 30_000;
-  while (!holds()) {
-    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}`);
-    await sleep(10);
-  }
-}
 
 /**
  * Writes once a second. Gives each write's milliseconds from its call to the last screen, the reads per write of
@@ -61,8 +51,8 @@ export async function crowd(url, board, { trustEvents }) {
       writes.push({ id, at: performance.now(), screens: new Set() });
       await Promise.all([cards.patch(id, { likes: 1 }), sleep(1000)]);
     }
-    await sleep(LAST_CHECK);
     await until(() => writes.every(({ screens }) => screens.size === CLIENTS), 'every write to show');
+    await sleep(2000); // For the reads that follow.
     return {
       delays: writes.map(({ delay }) => delay),
       readsPerWrite: reads / WRITES,

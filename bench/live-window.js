@@ -32,7 +32,7 @@ export async function windowCost(length) {
     const reads = () => server.requests().filter(({ action }) => action !== 'watch').length;
     const before = reads();
     await work();
-    await sleep(3000); // For the reads that follow.
+    await sleep(1500); // For the reads that follow.
     return reads() - before;
   }
 

@@ -1,24 +1,14 @@
 // The benchmarks of live queries: `node --expose-gc bench/live.js`, with a word for the parts whose name holds it.
-import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startDjango } from '../test-integration/support/django.js';
 import { CLIENTS, crowd } from './live-crowd.js';
 import { MINUTES, playMinute } from './live-reads.js';
+import { liveUpdates } from './live-updates.js';
 import { windowCost } from './live-window.js';
 import { median, ratio } from './measure.js';
-import { liveUpdates } from './workloads.js';
+import { line, part, round, sayMachine } from './report.js';
 
-const wanted = process.argv[2]?.toLowerCase() ?? '';
-const round = (value) => Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 5 });
-const line = (name, text) => console.log(`  ${name.padEnd(50)} ${text}`);
-
-async function part(name, run) {
-  if (!name.toLowerCase().includes(wanted)) return;
-  console.log(`\n${name}`);
-  await run();
-}
-
-console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
+sayMachine();
 
 await part('A window of 30', async () => {
   await windowCost(1000); // The first run's heap also holds compiled code.
@@ -57,8 +47,7 @@ await part('Reads in a minute', async () => {
 await part(`${CLIENTS} clients on one list of 50 rows, on Daphne, with a write a second`, async () => {
   const django = await startDjango();
   const modes = [
-    { name: 'Default, whole rows', path: 'cards/' },
-    { name: 'Default, key-only events', path: 'key-cards/' },
+    { name: 'Default', path: 'key-cards/' },
     { name: 'trustEvents', path: 'cards/', trustEvents: true },
   ];
   try {

@@ -5,8 +5,9 @@ import { inVue } from '../live/views.js';
 import { follow } from '../support/fixtures.js';
 import { useStack } from '../support/stack-fixture.js';
 
+export const MAX_LIVE_READS = 50;
 /** No sweep comes while the tests run, so whatever shows was brought by a message. */
-export const NO_SWEEP = { DCRF_SDK: { SWEEP_INTERVAL: 3600 } };
+const NO_SWEEP = { DCRF_SDK: { SWEEP_INTERVAL: 3600, MAX_LIVE_READS } };
 export const QUICK_SWEEP = { DCRF_SDK: { SWEEP_INTERVAL: 0.3 } };
 
 /** The writes of tracker/writes.py that change an answer, in an order in which each does. */

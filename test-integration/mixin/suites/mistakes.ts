@@ -1,7 +1,7 @@
 import { liveList, liveObject, liveQuery } from 'dcrf-sdk';
 import { describe, expect, test } from 'vitest';
 import { failure, follow, recorder } from '../../support/fixtures.js';
-import { errorOf, followBeside, shows } from '../scene.js';
+import { errorOf, followBeside, MAX_LIVE_READS, shows } from '../scene.js';
 
 export function aMistakeFailsOneCall(site) {
   /** A client with a sound list beside whatever goes wrong. `livesOn()` checks that list and the socket. */
@@ -50,17 +50,17 @@ export function aMistakeFailsOneCall(site) {
       await livesOn();
     });
 
-    test("that is its socket's 1,001st", async () => {
+    test("that is one more than its socket may have", async () => {
       const { watched, livesOn } = await open();
-      const values = Array.from({ length: 1000 }, (_, copy) =>
+      const values = Array.from({ length: MAX_LIVE_READS }, (_, copy) =>
         follow(liveQuery(watched, { action: 'run_number', params: { copy } })),
       );
       await expect
-        .poll(() => values.filter((value) => value.status() === 'loading').length, { timeout: 100_000 })
+        .poll(() => values.filter((value) => value.status() === 'loading').length)
         .toBe(0);
       const refused = values.filter((value) => value.status() === 'error');
       expect(refused.map((value) => value.getSnapshot().error.message)).toEqual([
-        expect.stringMatching(/1,?000/),
+        expect.stringContaining(String(MAX_LIVE_READS)),
       ]);
 
       values.find((value) => value.status() === 'live').stop();
@@ -157,20 +157,16 @@ export function aMistakeFailsOneCall(site) {
   });
 
   test("a client without liveMixin, and the consumer's observers, work as before", async () => {
-    const user = await site.newMember(1);
-    const [{ id }] = await site.open(user).watched.list();
-    const {
-      client,
-      frames,
-      watched_observed: issues,
-    } = site.open(user, ['watched_observed'], { liveMixin: false });
+    const user = await site.newUser();
+    const peer = site.open(user, ['watched_observed']).watched_observed;
+    const { id } = await peer.create({ title: 'First' });
+    const { client, frames, watched_observed: notes } = site.open(user, ['watched_observed'], { liveMixin: false });
     const callback = recorder();
-    await issues.subscribe(id, callback);
-    const object = followBeside('object', liveObject(issues, id), () => issues.retrieve(id));
-    await object.isRight();
-    await site.writers.at(-1)('save', { project: user.project, n: 0 });
-    expect((await object.isRight()).data.title).toBe('Saved 0');
-    await expect.poll(() => callback.events).toMatchObject([['update', { title: 'Saved 0' }]]);
+    await notes.subscribe(id, callback);
+    const note = follow(liveObject(notes, id));
+    await shows(note, { id, title: 'First' });
+    await shows(note, await peer.patch(id, { title: 'Second' }));
+    expect(callback.events).toEqual([['update', { id, title: 'Second' }]]);
     expect(JSON.stringify([client.sent, frames])).not.toMatch(/dcrf_sdk[."]/);
   });
 }

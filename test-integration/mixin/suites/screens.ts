@@ -56,7 +56,7 @@ export function everyLibraryFollows(site) {
     const plain = site.open(user).watched;
     const [, { id }] = await plain.list();
     const live = site.open(user, EVERY_KINDS_STREAMS);
-    const queries = show(live, id, { action: 'totals', params: user.params }).map(follow);
+    const queries = show(live, id, { action: 'totals', params: user.params }).map((store) => follow(store));
     async function areRight() {
       const [rows, totals] = [await plain.list(), await plain.action('totals', user.params)];
       const wanted = [rows, rows.slice(0, 2), rows.slice(1, 3), rows.find((row) => row.id === id), totals];

@@ -23,10 +23,11 @@ from djangochannelsrestframework.pagination import WebsocketLimitOffsetPaginatio
 from djangochannelsrestframework.permissions import BasePermission, IsAuthenticated
 from rest_framework import permissions, serializers
 
-from dcrf_sdk.consumers import LiveMixin
+from dcrf_sdk.consumers import LiveMixin, LiveModelConsumer
 
 from .. import writes
 from ..models import Comment, Issue, Project
+from ..models.watched import WatchedNote
 from .issues import IssueConsumer, IssueSerializer
 
 runs = count(1)
@@ -144,9 +145,15 @@ class StaffConsumer(WatchedConsumer):
     permission_classes = [permissions.IsAdminUser]
 
 
-class ObservedConsumer(LiveMixin, ObserverModelInstanceMixin, GenericAsyncAPIConsumer):
-    queryset = Issue.objects.all()
-    serializer_class = IssueSerializer
+class NoteSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = WatchedNote
+        fields = ["id", "title"]
+
+
+class ObservedConsumer(LiveModelConsumer, ObserverModelInstanceMixin):
+    queryset = WatchedNote.objects.all()
+    serializer_class = NoteSerializer
 
 
 class StockConsumer(ListModelMixin, GenericAsyncAPIConsumer):

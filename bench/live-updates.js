@@ -1,0 +1,85 @@
+// What a storm of updates to a large sorted list costs the client, beside parsing its frames.
+import { connect, liveList } from 'dcrf-sdk';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { alternate, time, until } from './measure.js';
+import { frame, MemorySocket, row } from './memory-socket.js';
+
+const ROWS = 10_000;
+const BURST = 100;
+/** A screen is drawn about this often. */
+const BETWEEN_BURSTS = 16;
+const ROUNDS = 5;
+
+const range = (length) => Array.from({ length }, (_, n) => n);
+/** Text as a socket gives it, and not a rope that the first reader has to flatten. */
+const flat = (text) => Buffer.from(text).toString();
+
+/** Answers reads from `stored`, the rows as JSON, and counts the time that this takes. */
+class ListSocket extends MemorySocket {
+  stored = range(ROWS).map((n) => JSON.stringify(row(n + 1, (n * 7919) % ROWS)));
+  busy = 0;
+
+  send(text) {
+    const start = performance.now();
+    const { action, request_id, pk } = JSON.parse(text).payload;
+    if (action === 'watch') this.subscriptionId = request_id;
+    const data = action === 'list' ? `[${this.stored}]` : (this.stored[pk - 1] ?? 'null');
+    const reply = flat(frame(action, request_id, data));
+    setImmediate(() => this.deliver(reply));
+    this.busy += performance.now() - start;
+  }
+}
+
+/**
+ * Updates every row once, each to a new place. Gives the milliseconds of each round: `parse` for `JSON.parse` alone,
+ * and `apply` for all that the client does until the last update shows, with its reads and without its rests.
+ */
+export async function liveUpdates({ trustEvents }) {
+  const client = connect('ws://127.0.0.1/', { pkField: 'id', websocket: { WebSocket: ListSocket } });
+  const sort = (a, b) => a.pages - b.pages;
+  const list = liveList(client.resource('books'), { subscribeAction: 'watch', sort, trustEvents });
+  let onSnapshot = () => {};
+  list.subscribe(() => onSnapshot(list.getSnapshot()));
+  await until(() => list.getSnapshot().status === 'live', 'the list to load');
+  const socket = MemorySocket.last;
+
+  let serial = 0;
+  function update(n) {
+    const updated = row(((n * 7919) % ROWS) + 1, ROWS + ((++serial * 104_729) % 10_007));
+    const data = JSON.stringify(updated);
+    return { ...updated, data, text: flat(frame('update', socket.subscriptionId, data)) };
+  }
+
+  async function apply() {
+    const updates = range(ROWS).map(update);
+    const last = updates.at(-1);
+    const [start, serverTime] = [performance.eventLoopUtilization(), socket.busy];
+    for (const [n, { id, data, text }] of updates.entries()) {
+      if (n % BURST === 0) await sleep(BETWEEN_BURSTS);
+      socket.stored[id - 1] = data;
+      socket.deliver(text);
+    }
+    const { data } = await new Promise((resolve) => {
+      const hasLast = ({ id, pages }) => id === last.id && pages === last.pages;
+      onSnapshot = (snapshot) =>
+        snapshot.status === 'live' && snapshot.data.some(hasLast) && resolve(snapshot);
+    });
+    const { active } = performance.eventLoopUtilization(start);
+    onSnapshot = () => {};
+
+    const isRight = (each, n) =>
+      JSON.stringify(each) === socket.stored[each.id - 1] && (!n || sort(data[n - 1], each) <= 0);
+    if (data.length !== ROWS || !data.every(isRight))
+      throw new Error('A live list lacks updates, or their order');
+    return active - (socket.busy - serverTime);
+  }
+
+  function parse() {
+    const updates = range(ROWS).map(update);
+    return time(() => updates.forEach(({ text }) => JSON.parse(text)));
+  }
+
+  const result = await alternate({ parse, apply }, ROUNDS);
+  client.close();
+  return result;
+}
