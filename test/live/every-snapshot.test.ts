@@ -1,4 +1,4 @@
-// SEEDS=500 runs more seeds, SEED=17 runs one, and TRACE=200 prints that many lines before a fault.
+// SEEDS=500 runs more seeds, SEED=17 begins at that one, and TRACE=200 prints that many lines before a fault.
 import { describe, expect, test } from 'vitest';
 import { tick, useFakeTime } from '../support/fake-network.js';
 import { OWN_ROWS } from './random-runs/database.js';
@@ -8,8 +8,8 @@ import { totalsOf } from './random-runs/server.js';
 
 useFakeTime();
 
-const { SEED, SEEDS = 10, TRACE = 25 } = process.env;
-const seeds = SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS) }, (_, index) => index + 1);
+const { SEED, SEEDS = SEED ? 1 : 10, TRACE = 25 } = process.env;
+const seeds = Array.from({ length: Number(SEEDS) }, (_, index) => Number(SEED ?? 1) + index);
 
 function explain(run, faults) {
   const [first] = faults;

@@ -50,14 +50,12 @@ export function aMistakeFailsOneCall(site) {
       await livesOn();
     });
 
-    test("that is one more than its socket may have", async () => {
+    test('that is one more than its socket may have', async () => {
       const { watched, livesOn } = await open();
       const values = Array.from({ length: MAX_LIVE_READS }, (_, copy) =>
         follow(liveQuery(watched, { action: 'run_number', params: { copy } })),
       );
-      await expect
-        .poll(() => values.filter((value) => value.status() === 'loading').length)
-        .toBe(0);
+      await expect.poll(() => values.filter((value) => value.status() === 'loading').length).toBe(0);
       const refused = values.filter((value) => value.status() === 'error');
       expect(refused.map((value) => value.getSnapshot().error.message)).toEqual([
         expect.stringContaining(String(MAX_LIVE_READS)),
@@ -160,7 +158,11 @@ export function aMistakeFailsOneCall(site) {
     const user = await site.newUser();
     const peer = site.open(user, ['watched_observed']).watched_observed;
     const { id } = await peer.create({ title: 'First' });
-    const { client, frames, watched_observed: notes } = site.open(user, ['watched_observed'], { liveMixin: false });
+    const {
+      client,
+      frames,
+      watched_observed: notes,
+    } = site.open(user, ['watched_observed'], { liveMixin: false });
     const callback = recorder();
     await notes.subscribe(id, callback);
     const note = follow(liveObject(notes, id));

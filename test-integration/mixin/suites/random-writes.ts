@@ -1,12 +1,12 @@
-// SEEDS=100 runs more seeds, and SEED=17 runs one.
+// SEEDS=100 runs more seeds, and SEED=17 begins at that one.
 import { liveList } from 'dcrf-sdk';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { seeded } from '../../../test/support/random.js';
 import { allAreRight, EVERY_KINDS_STREAMS, followBeside, followEveryKind, WRITES } from '../scene.js';
 
-const { SEED, SEEDS = 1 } = process.env;
-const seeds = SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS) }, (_, index) => index + 1);
+const { SEED, SEEDS = SEED ? 1 : 1 } = process.env;
+const seeds = Array.from({ length: Number(SEEDS) }, (_, index) => Number(SEED ?? 1) + index);
 const BURSTS = 5;
 const WRITES_IN_A_BURST = 8;
 const STREAMS = [...EVERY_KINDS_STREAMS, 'watched_shared'];

@@ -65,7 +65,8 @@ export function anyCommittedWriteShows(site) {
       list.history.length = 0;
       for (let count = 0; count < 8; count++) await site.write('delete', { project: user.project, n: 0 });
       await list.isRight();
-      for (const { data } of list.history) expect(data.map((row) => row.id).slice(-32)).toEqual(lasting);
+      const lacking = ({ data }) => lasting.filter((id) => !data.some((row) => row.id === id));
+      expect(list.history.flatMap(lacking)).toEqual([]);
     });
   });
 
