@@ -1,15 +1,16 @@
 // The binding in channels-binding.md, with its TypeScript, with other users and with bad input.
+import { liveList } from 'dcrf-sdk';
 import { channelsBinding } from 'dcrf-sdk/channels-binding';
 import { describe, expect, test } from 'vitest';
 import { hasNoBrowser } from '../browser/browser.js';
-import { failure } from '../support/fixtures.js';
+import { failure, follow } from '../support/fixtures.js';
 import { blockWith } from './pages.js';
 import { useProject } from './project.js';
 import { render, useChromium } from './snippets.js';
 import { JUNK, openSocket, toJson } from './socket.js';
 
 const project = useProject('binding');
-const STREAM = 'library.Note';
+const STREAM = 'notes.Note';
 const notesOf = (user) => project.connect(user, { protocol: channelsBinding() }).resource(STREAM);
 const ACTIONS = ['search', 'search_suggestions', 'retrieve', 'form', 'delete', 'shout', 'remind'];
 /** The errors that the client gives as 403 and 404. */
@@ -64,11 +65,10 @@ test('bad input is refused or set aside, and never raises or closes the socket',
       expect(await send(action, {}, String(junk))).toBeDefined();
     }
     for (const name of ['page', 'limit', 'order', 'filters']) await send('search', { [name]: junk });
-    await send('search', { filters: { pinned: junk, text: junk } });
+    await send('search', { filters: { text: junk, owner__password__startswith: junk } });
     await send('form', { id: junk });
     await send('form', { submit: junk });
     await send('form', { submit: { text: junk } });
-    await send('form', { submit: { text: 'Valid', pinned: junk } });
   }
   expect(raised).toEqual([]);
   expect((await failure(notesOf('bob').create({ text: '' }))).status).toBe(400);
@@ -79,38 +79,18 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
   const run = (text, after) =>
     runInChromium(blockWith('docs/channels-binding.md', text), { after, user: 'alice' });
 
-  test('a note is created, pinned, listed and followed', async () => {
-    const page = await run(
-      'newestFirst',
-      'console.log(newestFirst); pinned.subscribe(() => {}); window.list = pinned',
-    );
-    const [[[note]]] = page.logs;
-    expect(note).toMatchObject({ text: 'Buy milk', pinned: true });
-    const rows = () => page.evaluate('list.getSnapshot().data');
-    await expect.poll(rows).toEqual([note]);
-    await notesOf('alice').patch(note.id, { pinned: false });
-    await expect.poll(rows).toEqual([]);
-  });
-
   test('custom events are answered and heard', async () => {
-    expect((await run("'shout'")).logs).toEqual([['BUY MILK']]);
-    const { logs } = await run('client.listen');
-    await expect.poll(() => logs).toEqual([[{ text: 'Closing soon' }]]);
+    const { logs } = await run("'shout'");
+    await expect.poll(() => logs).toEqual([['BUY MILK'], [{ text: 'Closing soon' }]]);
   });
 
-  test("the drawn form shows the server's message, and saves", async () => {
-    const notes = notesOf('alice');
-    const { id } = await notes.create({ text: 'Draft' });
-    const page = await run(
-      'fetchForm',
-      `import { client } from './notes';${render(`<NoteForm id={${id}} />`)}`,
-    );
-    await page.getByLabel('Text').fill('');
+  test("the drawn form shows the server's message, and saves a note that a live list then has", async () => {
+    const list = follow(liveList(notesOf('alice')));
+    const page = await run('fetchForm', `import { client } from './notes';${render('<NewNote />')}`);
     await page.getByText('Save').click();
     await page.getByText('This field is required.').waitFor();
     await page.getByLabel('Text').fill('Final');
-    await page.getByLabel('Pinned').check();
     await page.getByText('Save').click();
-    await expect.poll(() => notes.retrieve(id)).toEqual({ id, text: 'Final', pinned: true });
+    await expect.poll(list.data).toContainEqual({ id: expect.any(Number), text: 'Final' });
   });
 });

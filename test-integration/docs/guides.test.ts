@@ -1,100 +1,117 @@
 // The TypeScript of the guides, against the project that they build.
-import { readFileSync } from 'node:fs';
+import { liveObject } from 'dcrf-sdk';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { root } from '../../scripts/tarball.js';
 import { hasNoBrowser } from '../browser/browser.js';
-import { failure } from '../support/fixtures.js';
-import { blocksOf, blockWith, isScript } from './pages.js';
-import { useProject } from './project.js';
+import { failure, follow } from '../support/fixtures.js';
+import { blocksOf, blockWith, isScript, read } from './pages.js';
+import { useProject, writeBlock } from './project.js';
 import { runInNode, startVite, useChromium, writeApp } from './snippets.js';
 
-const project = useProject(
-  'guides',
-  `
-from library.models import Board, Book, Note
-Book.objects.bulk_create(Book(title=f"Book {n}", shelf=3) for n in range(250))
-Board.objects.create().members.add(alice)
+const project = useProject('guides', {
+  seed: `
+Card.objects.bulk_create(Card(title=f"Card {n}", board_id=1) for n in range(45))
+Card.objects.create(title="Hers", board=alice.board_set.create())
 for owner, text in [(alice, "Buy milk"), (alice, "Call home"), (bob, "Spilt milk")]:
     Note.objects.create(owner=owner, text=text)`,
-);
+});
 const NOTES = { alice: ['Buy milk', 'Call home'], bob: ['Spilt milk'] };
+const HER_CARD = 46;
 const logNotes = (client) => `console.log((await ${client}.list('notes')).map((note) => note.text))`;
+const runAsAlice = (page, text, after) =>
+  runInNode(project, blockWith(`docs/${page}.md`, text), { user: 'alice', after });
+const addCard = (title) => project.connect('bob').create('cards', { board: 1, title });
 
-/**
- * Each block of these pages runs as it stands, signed in, unless it has one of the texts beside the page.
- * Those name hosts, streams and actions that the project does not have.
- */
-const RUN_IN_NODE = {
-  'docs/lists.md': [],
-  'docs/live-queries.md': [],
-  'docs/optimistic.md': [],
-  'docs/feeds.md': [],
-  'docs/reference.md': ['example.com', "'count'", "'import'", "'archive'"],
-  'docs/troubleshooting.md': ["'chat'"],
-};
-const blocks = Object.entries(RUN_IN_NODE).flatMap(([page, exceptions]) =>
-  blocksOf(page).filter((block) => isScript(block) && !exceptions.some((text) => block.code.includes(text))),
-);
+const RUN_IN_NODE = ['live-queries', 'reference', 'troubleshooting'];
+const blocks = RUN_IN_NODE.flatMap((page) => blocksOf(`docs/${page}.md`)).filter(isScript);
 
 test.each(blocks.map((block) => [block.name, block]))(
   '%s runs with no error or warning',
   async (_, block) => {
-    const after = "await client.list('books')";
+    const after = "await client.list('cards')";
     expect((await runInNode(project, block, { after, user: 'alice' })).complaints).toEqual([]);
   },
 );
 
-test('the paged and the streamed consumer give every row, a hundred at a time', async () => {
-  const client = project.connect();
-  for (const [stream, streamed] of Object.entries({ 'paged-books': false, 'streamed-books': true })) {
-    const loaded = [];
-    const books = client.resource(stream, { pagination: { streamed } });
-    await books.list({ shelf: 3 }, { onPage: (page) => void loaded.push(page.loaded) });
-    expect(loaded).toEqual([100, 200, 250]);
-  }
-});
+describe("another member's writes show", () => {
+  test('in a list, a list from an action, an object and totals', async () => {
+    const { logs, complaints } = await runAsAlice('live-queries', 'liveObject');
+    const shown = () => logs.map(([{ data }]) => data);
+    const bob = project.connect('bob').resource('cards');
+    const card = (await bob.list({ board: 1 })).at(-1);
+    await expect.poll(shown).toContainEqual(card);
 
-describe('the live queries of the guides follow the server', () => {
-  const run = (page, text, after) =>
-    runInNode(project, blockWith(`docs/${page}.md`, text), { user: 'alice', after });
-  const addCard = (title) => project.connect('alice').create('cards', { board: 1, title });
-
-  test.each([
-    ['with keys', 'liveObject', (logs) => logs.findLast(([status]) => status === 'live')?.[1]],
-    ['with trustEvents', 'trustEvents', (logs) => logs.at(-1)?.[0]],
-  ])('a list, %s', async (title, text, lastRows) => {
-    const { logs, complaints } = await run('live-queries', text);
-    await expect.poll(() => lastRows(logs)).toBeDefined();
-    const card = await addCard(title);
-    await expect.poll(() => lastRows(logs)).toContainEqual(card);
+    await bob.action('like', { pk: card.id });
+    const params = { board: 1 };
+    const answers = [
+      bob.list(params),
+      bob.action('liked', params),
+      bob.retrieve(card.id),
+      bob.action('totals', params),
+    ];
+    await expect.poll(shown).toEqual(expect.arrayContaining(await Promise.all(answers)));
+    expect(shown()).toContainEqual({ ...card, likes: 1 });
     expect(complaints).toEqual([]);
   });
 
-  test('a window', async () => {
-    for (let n = 0; n < 35; n++) await addCard('One of many');
-    const after = 'newest.subscribe(() => newest.getSnapshot().hasMore && showMore())';
-    const { logs } = await run('feeds', 'window: 30', after);
-    const count = (await project.connect('alice').resource('feed').list({ board: 1 })).length;
-    await expect.poll(() => logs.at(-1)).toEqual([`${count} of ${count}`, false]);
-    expect(logs).toContainEqual([`30 of ${count}`, true]);
+  test.each([
+    ['with an observer that sends keys', "'observed'"],
+    ['with trustEvents', 'trustEvents'],
+  ])('in a list %s', async (title, text) => {
+    const { logs, complaints } = await runAsAlice('observers', text);
+    await expect.poll(() => logs.at(-1)?.[0].length).toBeGreaterThan(0);
+    const card = await addCard(title);
+    await expect.poll(() => logs.at(-1)[0]).toContainEqual(card);
+    expect(complaints).toEqual([]);
   });
 
-  test('a list from an action, and totals that watch another stream', async () => {
-    const [liked, totals] = [await run('feeds', "'liked'"), await run('feeds', "'totals'")];
-    await expect.poll(() => totals.logs.at(-1)).toMatchObject([{ notes: 2 }]);
-    const alice = project.connect('alice');
-    const note = await alice.create('notes', { text: 'Counted' });
-    await expect.poll(() => totals.logs.at(-1)).toMatchObject([{ notes: 3 }]);
-    await alice.delete('notes', note.id);
-    const card = await addCard('Liked');
-    await alice.request('cards', { action: 'like', pk: card.id });
-    await expect.poll(() => liked.logs.at(-1)[0]).toContainEqual({ ...card, likes: 1 });
+  test('in a window, which grows', async () => {
+    const after = 'newest.subscribe(() => newest.getSnapshot().hasMore && showMore())';
+    const { logs } = await runAsAlice('live-queries', 'window: 30', after);
+    const { count } = await project.connect('alice').resource('feed').page({ board: 1 });
+    await expect.poll(() => logs.at(-1)).toEqual([`${count} of ${count}`, false]);
+    expect(logs).toContainEqual([`30 of ${count}`, true]);
+    await addCard('One more');
+    await expect.poll(() => logs.at(-1)).toEqual([`${count + 1} of ${count + 1}`, false]);
   });
 });
 
-test("a viewset's custom action pins the notes that the search finds", async () => {
-  const { logs } = await runInNode(project, blockWith('docs/views.md', "'pin'"), { user: 'alice' });
-  expect(logs).toMatchObject([[{ text: 'Buy milk', pinned: true }]]);
+test('the types of the project are generated, and their example compiles and runs against them', async () => {
+  await project.generate();
+  const example = blockWith('docs/generate.md', "from './api'");
+  writeBlock(project.folder, { ...example, file: 'web/example.ts' });
+  writeBlock(
+    project.folder,
+    blocksOf('docs/tutorial.md').find(({ file }) => file === 'web/tsconfig.json'),
+  );
+  // Each line of the page's table of mistakes must be one.
+  const mistakes = [...read('docs/generate.md').matchAll(/^\| `(api\..*?)`/gm)].map(([, code]) => code);
+  expect(mistakes).not.toEqual([]);
+  writeFileSync(
+    join(project.folder, 'web/mistakes.ts'),
+    [example.code, ...mistakes].join('\n// @ts-expect-error\n'),
+  );
+  const tsc = [join(root, 'node_modules/typescript/bin/tsc'), '-p', 'web', '--types', 'node'];
+  const globals = "declare const client: import('dcrf-sdk').DCRFClient;";
+  writeFileSync(join(project.folder, 'web/globals.d.ts'), globals);
+  expect(await project.run(process.execPath, tsc)).toBe('');
+
+  const code = example.code.replace('./api', join(project.folder, 'web/api'));
+  const { logs } = await runInNode(project, { ...example, code }, { user: 'alice' });
+  await expect.poll(() => logs.at(-1)?.[0]).toContain('Typed');
+});
+
+test("a viewset deletes the user's notes that the search finds", async () => {
+  for (const user of ['alice', 'bob']) await project.connect(user).create('notes', { text: 'Done' });
+  await runAsAlice('observers', "'destroy'");
+  const [hers, his] = await Promise.all(['alice', 'bob'].map((user) => project.connect(user).list('notes')));
+  expect([hers, his].map((notes) => notes.map(({ text }) => text))).toEqual([
+    NOTES.alice,
+    [...NOTES.bob, 'Done'],
+  ]);
+  await project.connect('bob').delete('notes', his.at(-1).id);
 });
 
 test('a script signs in with a session cookie', async () => {
@@ -104,7 +121,7 @@ test('a script signs in with a session cookie', async () => {
 });
 
 test("a post through Vite's proxy passes Django's CSRF check", async () => {
-  const origin = await startVite(writeApp(project, 'docs/vite.md'));
+  const origin = await startVite(join(writeApp(project, 'docs/tutorial.md'), 'web'));
   const csrf = await fetch(`${origin}/api/csrf/`);
   const [cookie] = csrf.headers.get('set-cookie').split(';');
   const headers = { Origin: origin, Cookie: cookie, 'X-CSRFToken': await csrf.text() };
@@ -117,7 +134,7 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
   test('signing in, out and in as someone else shows each their own notes', async () => {
     const after = `
       import { liveList } from 'dcrf-sdk';
-      const list = liveList(client.resource('notes'), { subscribeAction: 'watch', unsubscribeAction: 'unwatch' });
+      const list = liveList(client.resource('notes', { liveMixin: true }));
       list.subscribe(() => {});
       Object.assign(globalThis, { signIn, signOut, list })`;
     const page = await runInChromium(blockWith('docs/authentication.md', 'signOut'), { after });
@@ -150,19 +167,18 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     expect(notes.map((note) => note.text)).toEqual(NOTES.bob);
   });
 
-  test.each(['preprocessPayload', 'shouldReconnect'])('the client with %s connects', async (text) => {
-    const block = blockWith('docs/authentication.md', text);
-    const page = await runInChromium(block, { after: logNotes('client'), user: 'alice' });
-    expect(page.logs).toEqual([[NOTES.alice]]);
-  });
-
-  test("an upload is stored and reaches the note's subscriber, and only the owner may make one", async () => {
-    const owner = project.connect('alice');
-    const attachments = [];
-    await owner.subscribe('notes', 2, (note) => attachments.push(note.attachment));
-    const after = 'Object.assign(globalThis, { attach })';
-    const page = await runInChromium(blockWith('docs/views.md', 'FormData'), { after });
-    const upload = (content) => page.evaluate(`attach(2, new File(['${content}'], 'list.txt'))`);
+  test('an upload is stored and shows in the live card, and only a member may make one', async () => {
+    const card = follow(
+      liveObject(project.connect('alice').resource('cards', { liveMixin: true }), HER_CARD),
+    );
+    const after = `
+      globalThis.upload = (content) => {
+        const body = new FormData();
+        body.set(content ? 'file' : 'other', new File([content], 'cover.txt'));
+        return post('/api/cards/${HER_CARD}/cover/', body);
+      }`;
+    const page = await runInChromium(blockWith('docs/authentication.md', 'signOut'), { after });
+    const upload = (content) => page.evaluate(`upload('${content}')`);
     const signIn = (user) =>
       page.context().addCookies([{ name: 'sessionid', value: project.sessions[user], url: project.http }]);
 
@@ -170,9 +186,9 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     await signIn('bob');
     await expect(upload('his')).rejects.toThrow('Page not found');
     await signIn('alice');
-    await expect(upload('')).rejects.toThrow('The submitted file is empty');
+    await expect(upload('')).rejects.toThrow('Send a file');
     await upload('hers');
-    await expect.poll(() => attachments).toEqual(['/media/attachments/list.txt']);
-    expect(readFileSync(join(project.server, attachments[0]), 'utf8')).toBe('hers');
+    await expect.poll(() => card.data()?.cover).toBe('/media/covers/cover.txt');
+    expect(readFileSync(join(project.folder, card.data().cover), 'utf8')).toBe('hers');
   });
 });

@@ -1,6 +1,5 @@
 """Runs in a project's shell. Adds two users, and prints their sessions and what the server loads."""
 
-import inspect
 import json
 import sys
 from pathlib import Path
@@ -25,13 +24,10 @@ get_resolver().check()
 paths = [Path(module.__file__) for module in list(sys.modules.values()) if getattr(module, "__file__", None)]
 modules = [path.relative_to(Path.cwd()).as_posix() for path in paths if path.is_relative_to(Path.cwd())]
 
+(multiplexer,) = AsyncJsonWebsocketDemultiplexer.__subclasses__()
 streams = {}
-for multiplexer in AsyncJsonWebsocketDemultiplexer.__subclasses__():
-    for name, application in multiplexer.applications.items():
-        consumer = application.consumer_class  # Only what as_asgi() returns has it.
-        streams[name] = {
-            "actions": list(getattr(consumer, "actions", consumer.available_actions)),
-            "isLabelledOpen": "# Open" in inspect.getsource(consumer),
-        }
+for name, application in multiplexer.applications.items():
+    consumer = application.consumer_class  # Only what as_asgi() returns has it.
+    streams[name] = list(getattr(consumer, "actions", consumer.available_actions))
 
 print(json.dumps({"sessions": sessions, "modules": modules, "streams": streams}))

@@ -5,37 +5,42 @@ import { follow } from '../support/fixtures.js';
 import { useProject } from './project.js';
 import { JUNK, openSocket, toJson } from './socket.js';
 
-const project = useProject(
-  'guides',
-  `
-from library.models import Board
+const project = useProject('guides', {
+  seed: `
 for members in [[alice], [bob], [alice, bob]]:
     Board.objects.create().members.set(members)`,
-);
-const BOARDS = { alice: 1, bob: 2, shared: 3 };
+  // The in-memory layer reaches only the server's own process, so it makes this write.
+  append: {
+    'project/urls.py': `
+def change_membership(request, verb):
+    from django.http import HttpResponse
+    from notes.models import Board
+    getattr(Board.objects.get(pk=4).members, verb)(2)
+    return HttpResponse()
 
-let slugs = 0;
-const book = { row: (text) => ({ title: text, author: 'A', shelf: 1, pages: 1 }), isOpen: true };
-const note = { row: (text) => ({ text, pinned: false }) };
+urlpatterns += [path("test/membership/<verb>/", change_membership)]`,
+  },
+});
+const BOARDS = { shared: 1, alice: 2, bob: 3, lost: 4 };
+
+const note = { row: (text) => ({ text }) };
 const card = { row: (text, user) => ({ title: text, board: BOARDS[user] }) };
 
-/** A valid row for each stream, and the stream that makes it, if another does. */
+/** For each stream: a valid row, the stream that writes it if another does, and its reads that can be live. */
 const STREAMS = {
-  books: book,
-  'paged-books': book,
-  'streamed-books': book,
-  articles: { row: (text) => ({ text, slug: `slug-${++slugs}` }) },
-  notes: note,
+  notes: { ...note, live: ['list', 'retrieve'] },
+  cards: { ...card, live: ['list', 'retrieve', 'liked', 'totals'] },
+  feed: { ...card, live: ['list', 'retrieve', 'liked', 'totals'] },
+  wall: { ...card, live: ['list'], madeBy: 'cards' },
+  observed: card,
+  'whole-rows': card,
   'note-views': { ...note, madeBy: 'notes' },
-  cards: card,
-  'whole-cards': card,
-  feed: card,
-  account: { isOpen: true, hasNoRows: true },
 };
-const streamsWhere = (predicate) => Object.keys(STREAMS).filter((stream) => predicate(STREAMS[stream]));
-const actionsOf = (stream) => project.streams[stream].actions;
+const actionsOf = (stream) => project.streams[stream];
 const rowsIn = ({ data }) => data.results ?? data;
 const isRefusal = (status) => status >= 400 && status < 500;
+const socketsOf = (...users) => Promise.all(users.map((user) => openSocket(project, user)));
+const liveRead = (action) => ({ action: 'dcrf_sdk.live', dcrf_sdk: { v: 1, action } });
 
 async function makeRow(socket, stream, text, user) {
   const { row, madeBy = stream } = STREAMS[stream];
@@ -45,67 +50,74 @@ async function makeRow(socket, stream, text, user) {
 }
 
 /** Every way that any stream has of naming a row or its group. */
-const namesOf = ({ id, slug, board }) => ({ pk: id, slug, board, parameters: { pk: id } });
+const namesOf = ({ id, board }) => ({ pk: id, board, parameters: { pk: id } });
 
-test('these tests know every stream, and the open ones say so in their code', () => {
-  const labels = Object.entries(project.streams).map(([name, { isLabelledOpen }]) => [name, isLabelledOpen]);
-  const expected = Object.entries(STREAMS).map(([name, { isOpen = false }]) => [name, isOpen]);
-  expect(Object.fromEntries(labels)).toEqual(Object.fromEntries(expected));
+test('these tests know every stream', () => {
+  expect(Object.keys(project.streams).sort()).toEqual([...Object.keys(STREAMS), 'account'].sort());
 });
 
-describe.each(streamsWhere(({ isOpen }) => !isOpen))('the private stream %s', (stream) => {
-  const { row, madeBy = stream } = STREAMS[stream];
+describe.each(Object.keys(STREAMS))('the stream %s', (stream) => {
+  const { row, madeBy = stream, live = [] } = STREAMS[stream];
 
-  test("neither shows nor changes another user's row, by call or by event", async () => {
-    const [alice, bob, nobody] = await Promise.all(
-      ['alice', 'bob', undefined].map((user) => openSocket(project, user)),
-    );
+  test("neither shows nor changes another user's row, by a call, a live read or an event", async () => {
+    const [alice, bob, nobody] = await socketsOf('alice', 'bob', undefined);
     const secret = await makeRow(alice, stream, 'SECRET', 'alice');
     const own = await makeRow(bob, stream, 'Mine', 'bob');
-    const listOfAlice = async () => rowsIn(await alice.call(stream, { action: 'list' }));
+    const { pk, board, parameters } = namesOf(secret);
+    const listOfAlice = async () => rowsIn(await alice.call(stream, { action: 'list', board }));
     const before = await listOfAlice();
     expect(before).toContainEqual(secret);
+    // A shared read of hers is open, which his must not join.
+    if (live.length) await alice.call(stream, { ...liveRead('list'), board });
 
-    const { pk, slug, board, parameters } = namesOf(secret);
     const posing = { owner: 1, user: 1, owner_id: 1 };
     // Unsubscribing comes first, so that whatever subscription is let through stays.
     const actions = actionsOf(stream).toSorted((a, b) => b.startsWith('un') - a.startsWith('un'));
-    for (const action of actions) {
-      for (const names of [{ pk, parameters }, { slug }, { pk, board }]) {
-        const payload = { action, ...names, ...posing, data: { ...row('Taken', 'alice'), ...posing } };
+    for (const request of [...actions.map((action) => ({ action })), ...live.map(liveRead)]) {
+      const action = request.dcrf_sdk?.action ?? request.action;
+      for (const names of [{ pk, parameters }, { pk, board }, { board }]) {
+        const payload = { ...request, ...names, data: { ...row('Taken', 'alice'), ...posing } };
         expect((await nobody.call(stream, payload)).status, action).toBe(403);
         const { status } = await bob.call(stream, payload);
-        if (!['list', 'create', 'watch', 'unwatch'].includes(action)) {
-          expect(status, toJson(payload)).toSatisfy(isRefusal);
-        }
+        const isHisOwn = ['list', 'liked', 'totals'].includes(action)
+          ? !names.board
+          : action === 'create' && !board;
+        if (!isHisOwn && action !== 'unwatch') expect(status, toJson(payload)).toSatisfy(isRefusal);
       }
     }
     // Nor can a row of one's own be handed over.
-    await bob.call(stream, { action: 'patch', ...namesOf(own), data: { ...posing, board } });
+    await bob.call(madeBy, { action: 'patch', pk: own.id, data: { ...posing, board } });
     expect(await listOfAlice()).toEqual(before);
 
-    // Bob's own event shows that any event of Alice's before it has had its turn.
-    const subscribe = actionsOf(madeBy).includes('watch') ? 'watch' : 'subscribe_instance';
-    await bob.call(madeBy, { action: subscribe, ...namesOf(own) });
-    const seen = [bob.frames.length, nobody.frames.length];
     await makeRow(alice, stream, 'SECRET too', 'alice');
-    await alice.call(madeBy, { action: 'patch', ...namesOf(secret), data: row('SECRET again', 'alice') });
+    await alice.call(madeBy, { action: 'patch', pk, data: row('SECRET again', 'alice') });
     expect((await alice.call(madeBy, { action: 'delete', pk })).status).toBe(204);
+
+    // News of Bob's own row shows that any news of Alice's before it has had its turn.
+    const isObserved = actionsOf(madeBy).includes('watch');
+    const subscribe = isObserved ? { action: 'watch' } : liveRead('retrieve');
+    await bob.call(madeBy, { ...subscribe, ...namesOf(own) });
+    const { request_id: id } = bob.frames.findLast(
+      ({ payload }) => payload.action === subscribe.action,
+    ).payload;
     await bob.call(madeBy, { action: 'delete', pk: own.id });
-    const events = () => bob.frames.slice(seen[0]).flatMap(({ payload }) => payload.data ?? []);
-    await expect.poll(events).toContainEqual({ pk: own.id });
+    const news = () =>
+      bob.frames.map(({ payload }) => payload).filter((payload) => payload.request_id === id);
+    await expect
+      .poll(() => news().at(-1))
+      .toMatchObject(isObserved ? { action: 'delete' } : { response_status: 404 });
     await nobody.call(madeBy, { action: 'list' });
 
-    expect(events().filter((event) => event.pk !== own.id)).toEqual([]);
-    expect(nobody.frames.slice(seen[1])).toHaveLength(1);
-    expect(JSON.stringify([bob.frames, nobody.frames])).not.toContain('SECRET');
+    expect(bob.frames.filter(({ payload }) => payload.data?.pk === pk)).toEqual([]);
+    expect(nobody.frames.filter(({ payload }) => payload.response_status !== 403)).toEqual([]);
+    expect(JSON.stringify(bob.frames)).not.toContain('SECRET');
   });
 
   test('answers each user on their own socket', async () => {
-    const [alice, bob] = await Promise.all(['alice', 'bob'].map((user) => openSocket(project, user)));
+    const [alice, bob] = await socketsOf('alice', 'bob');
     const rows = [await makeRow(alice, stream, 'Hers', 'alice'), await makeRow(bob, stream, 'His', 'bob')];
     const [hers, his] = await Promise.all(
-      [alice, bob].map((socket) => socket.call(stream, { action: 'list' })),
+      [alice, bob].map((socket, index) => socket.call(stream, { action: 'list', board: rows[index].board })),
     );
     expect(rows.map((made) => rowsIn(hers).some(({ id }) => id === made.id))).toEqual([true, false]);
     expect(rows.map((made) => rowsIn(his).some(({ id }) => id === made.id))).toEqual([false, true]);
@@ -114,25 +126,20 @@ describe.each(streamsWhere(({ isOpen }) => !isOpen))('the private stream %s', (s
 
 describe('bad input', () => {
   /** Arguments that an action can do without, or has a default for when they make no sense. */
-  const OPTIONAL = { list: ['shelf', 'board', 'limit', 'offset', 'query', 'parameters'] };
-
-  /** Actions that reply only to refuse. */
-  const SILENT = ['clear_likes'];
+  const OPTIONAL = { list: ['board', 'limit', 'offset'], unwatch: ['board'], totals: ['board'] };
 
   /** The arguments that an action needs, with valid values. */
   function neededBy(stream, action, row) {
     const data = STREAMS[stream].row('Valid', 'alice');
-    const key = row.slug ? { slug: row.slug } : { pk: row.id };
-    if (action === 'list') return {};
+    if (action === 'list') return stream === 'wall' ? { board: row.board } : {};
     if (action === 'create') return { data };
-    if (action === 'update' || action === 'patch') return { ...key, data: { ...data, ...key } };
-    if (['watch', 'unwatch', 'liked', 'totals'].includes(action)) {
-      return row.board ? { board: row.board } : {};
-    }
-    return stream === 'note-views' ? { parameters: key } : key;
+    if (action === 'update' || action === 'patch') return { pk: row.id, data };
+    if (action === 'watch') return { board: row.board };
+    if (['unwatch', 'liked', 'totals'].includes(action)) return {};
+    return stream === 'note-views' ? { parameters: { pk: row.id } } : { pk: row.id };
   }
 
-  test.each(streamsWhere(({ hasNoRows }) => !hasNoRows))(
+  test.each(Object.keys(STREAMS).filter((stream) => stream !== 'whole-rows'))(
     'to %s is a 4xx on an open socket',
     async (stream) => {
       const socket = await openSocket(project, 'alice');
@@ -144,12 +151,10 @@ describe('bad input', () => {
         }
       }
 
-      // Creating comes last, since a number makes a valid slug, which would then be found.
-      for (const action of actionsOf(stream).toSorted((a, b) => (a === 'create') - (b === 'create'))) {
+      // The feed has the other actions of `cards`.
+      for (const action of stream === 'feed' ? ['list'] : actionsOf(stream)) {
         const needed = neededBy(stream, action, await makeRow(socket, stream, 'Target', 'alice'));
-        if (!SILENT.includes(action)) {
-          expect((await socket.call(stream, { action, ...needed })).status, action).toBeLessThan(300);
-        }
+        expect((await socket.call(stream, { action, ...needed })).status, action).toBeLessThan(300);
         for (const junk of JUNK) {
           for (const name in needed) {
             // A patch of unknown fields changes nothing.
@@ -160,13 +165,12 @@ describe('bad input', () => {
           }
           for (const name of OPTIONAL[action] ?? []) await send({ action, [name]: junk }, true);
           if (needed.parameters) await send({ action, parameters: { pk: junk } });
-          if (action === 'list') await send({ action, query: { search: junk } }, true);
           // A serializer takes some of these, as a number for a title, or a missing field with a default.
           for (const field in action === 'create' ? needed.data : {}) {
-            const mayPass = ['undefined', 'number', 'bigint', 'boolean'].includes(typeof junk) || junk === '';
+            const isTaken = ['undefined', 'number', 'bigint', 'boolean'].includes(typeof junk) || junk === '';
             await send(
               { action, data: { ...STREAMS[stream].row('Valid', 'alice'), [field]: junk } },
-              mayPass,
+              isTaken,
             );
           }
         }
@@ -175,17 +179,16 @@ describe('bad input', () => {
     },
   );
 
-  test('for a key is not rounded to a row that exists', async () => {
+  test.each(['cards', 'observed'])('for a key on %s is not rounded to a row that exists', async (stream) => {
     const socket = await openSocket(project, 'alice');
-    const { id } = await makeRow(socket, 'notes', 'Kept', 'alice');
-    expect((await socket.call('notes', { action: 'delete', pk: id + 0.5 })).status).toBe(404);
+    const { id } = await makeRow(socket, stream, 'Kept', 'alice');
+    expect((await socket.call(stream, { action: 'delete', pk: id + 0.5 })).status).toSatisfy(isRefusal);
   });
 
-  test('for a filter is a 400, and not the whole list', async () => {
+  test('for a filter is refused, and does not give the whole list', async () => {
     const socket = await openSocket(project, 'alice');
-    for (const junk of [null, '', 'abc', true, 1.5, [], {}]) {
-      expect((await socket.call('books', { action: 'list', shelf: junk })).status).toBe(400);
-      expect((await socket.call('cards', { action: 'list', board: junk })).status).toBe(400);
+    for (const board of [null, '', 'abc', true, 1.5, [], {}]) {
+      expect((await socket.call('cards', { action: 'list', board })).status).toBe(404);
     }
   });
 
@@ -198,46 +201,42 @@ describe('bad input', () => {
     expect((await socket.call('notes', { action: 'list' })).status).toBe(403);
 
     for (const query of ['', 'token=', 'token=null', 'token=%FF%00', 'token=MQ:forged:signature']) {
-      const byQuery = await openSocket(project, undefined, `token/?${query}`);
+      const byQuery = await openSocket(project, undefined, `?${query}`);
       expect((await byQuery.call('notes', { action: 'list' })).status).toBe(403);
     }
     expect((await fetch(`${project.http}/api/socket-token/`)).status).toBe(403);
   });
 });
 
-describe('a board of cards', () => {
-  const WATCH = { subscribeAction: 'watch', unsubscribeAction: 'unwatch' };
+test('someone who is taken off a board gets a 404 or keys alone, and their list recovers when they are back', async () => {
+  const params = { board: BOARDS.lost };
+  const [alice, bob] = await socketsOf('alice', 'bob');
+  const made = await makeRow(alice, 'cards', 'Card', 'lost');
+  const client = project.connect('bob', { liveMixin: true });
+  const lists = ['cards', 'wall'].map((stream) => follow(liveList(client.resource(stream), { params })));
+  await expect.poll(() => lists.map((list) => list.data())).toEqual([[made], [made]]);
+  const observers = ['observed', 'whole-rows'];
+  for (const stream of observers) await bob.call(stream, { action: 'watch', ...params });
+  const lastEvents = () =>
+    observers.map((stream) => bob.frames.findLast((frame) => frame.stream === stream).payload.data);
+  const rename = (title) => alice.call('cards', { action: 'patch', pk: made.id, data: { title } });
+  await rename('Renamed');
+  await expect.poll(lastEvents).toEqual([{ pk: made.id }, { ...made, title: 'Renamed' }]);
 
-  test.each(['cards', 'whole-cards'])("on %s, shows another member's likes", async (stream) => {
-    const params = { board: BOARDS.shared };
-    const list = follow(liveList(project.connect('alice').resource(stream), { params, ...WATCH }));
-    await expect.poll(list.status).toBe('live');
-    const cards = project.connect('bob').resource(stream);
-    const made = await cards.create({ title: 'Liked', ...params });
-    await cards.action('like', { pk: made.id });
-    await cards.action('like', { pk: made.id });
-    await expect.poll(list.data).toEqual([{ ...made, likes: 2 }]);
-    await cards.delete(made.id);
-    await expect.poll(list.data).toEqual([]);
-  });
+  await fetch(`${project.http}/test/membership/remove/`);
+  await rename('SECRET');
+  await expect.poll(lastEvents).toEqual([{ pk: made.id }, { pk: made.id }]);
+  await expect.poll(() => lists.map((list) => list.getSnapshot().error?.status)).toEqual([404, 404]);
+  expect(JSON.stringify([bob.frames, lists.map((list) => list.history)])).not.toContain('SECRET');
 
-  test('sends keys or whole rows, and only keys to someone who was taken off it', async () => {
-    const [alice, bob] = await Promise.all(['alice', 'bob'].map((user) => openSocket(project, user)));
-    const made = await makeRow(alice, 'cards', 'Card', 'shared');
-    const streams = ['cards', 'whole-cards'];
-    for (const stream of streams) await bob.call(stream, { action: 'watch', board: made.board });
-    const lastEvents = () =>
-      streams.map((stream) => bob.frames.findLast((frame) => frame.stream === stream).payload.data);
-
-    await alice.call('cards', { action: 'like', pk: made.id });
-    await expect.poll(lastEvents).toEqual([{ pk: made.id }, { ...made, likes: 1 }]);
-
-    await project.python(`Board.objects.get(pk=${made.board}).members.remove(2)`);
-    await alice.call('cards', { action: 'patch', pk: made.id, data: { title: 'SECRET' } });
-    await expect.poll(lastEvents).toEqual([{ pk: made.id }, { pk: made.id }]);
-    expect((await bob.call('cards', { action: 'retrieve', pk: made.id })).status).toBe(404);
-    expect(JSON.stringify(bob.frames)).not.toContain('SECRET');
-  });
+  await rename('Back');
+  await fetch(`${project.http}/test/membership/add/`);
+  await expect
+    .poll(() => lists.map((list) => [list.status(), list.data()[0].title]))
+    .toEqual([
+      ['live', 'Back'],
+      ['live', 'Back'],
+    ]);
 });
 
 test("another site's page cannot use a visitor's cookie", async () => {

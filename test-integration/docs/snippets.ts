@@ -17,8 +17,10 @@ const assumed = (project, headers) => `
   import { connect } from 'dcrf-sdk';
   export const url = '${project.url}';
   export const client = /* @__PURE__ */ connect(url, { headers: ${JSON.stringify(headers)} });
-  export const books = /* @__PURE__ */ client.resource('books', { pkField: 'id' });
-  export const getToken = async () => (await fetch('${project.http}/api/socket-token/')).text();`;
+  export const cards = /* @__PURE__ */ client.resource('cards', { pkField: 'id', liveMixin: true });
+  export const getToken = async () => (await fetch('${project.http}/api/socket-token/')).text();
+  // All that the docs use of Next.js, which is not installed.
+  export const cookies = async () => ({ get: () => ({ value: '${headers?.Cookie?.split('=')[1] ?? ''}' }) });`;
 
 /** Makes each console.log one line of JSON, in either runtime. */
 const LOG_AS_JSON = '{ const { log } = console; console.log = (...parts) => log(JSON.stringify(parts)); }';
@@ -40,7 +42,7 @@ const vue = {
 export function writeApp(project, page, folder = mkdtempSync(join(project.folder, 'app-'))) {
   for (const block of blocksOf(page)) {
     if (block.file && block.language !== 'python' && !block.isOutline) {
-      writeBlock(folder, block, project.withPort);
+      writeBlock(folder, block, project.withHost);
     }
   }
   return folder;
@@ -65,12 +67,8 @@ async function bundle(project, block, platform, after, headers) {
   if (elsewhere) throw new Error(`${block.name} cannot run, because it names ${elsewhere[0]}`);
 
   const folder = writeApp(project, block.page);
-  // A Vue block is only imported, so that `after` can mount it.
-  const isComponent = block.language === 'vue';
-  const file = (!isComponent && block.file) || 'src/block.tsx';
-  if (isComponent) writeBlock(folder, { ...block, file: 'src/Block.vue' }, project.withPort);
-  const code = isComponent ? "import Block from './Block.vue';" : project.withPort(block.code);
-  writeBlock(folder, { file, code: `${code}\n${after};\nconsole.log('${END}');` });
+  const file = block.file ?? 'web/block.tsx';
+  writeBlock(folder, { file, code: `${project.withHost(block.code)}\n${after};\nconsole.log('${END}');` });
   writeFileSync(join(folder, 'assumed.js'), assumed(project, headers));
 
   const outfile = join(folder, 'bundle.js');
@@ -82,6 +80,7 @@ async function bundle(project, block, platform, after, headers) {
     format: 'esm',
     platform,
     packages: platform === 'node' ? 'external' : 'bundle',
+    alias: { 'next/headers': join(folder, 'assumed.js') },
     jsx: 'automatic',
     define: {
       __VUE_OPTIONS_API__: 'true',
@@ -127,8 +126,7 @@ export async function runInNode(project, block, { after = '', user } = {}) {
  * Returns a function like `runInNode` for Chromium, which resolves to the page, with `logs` and `complaints`.
  * The page is on the server's origin, has `user`'s cookie, and has the elements `#root` and `#app`.
  */
-export function useChromium(project) {
-  const openPage = useBrowser();
+export function useChromium(project, openPage = useBrowser()) {
   return async (block, { after = '', user } = {}) => {
     const path = await bundle(project, block, 'browser', after);
     const page = await openPage(`${project.http}/admin/login/`, async (blank) => {

@@ -1,88 +1,64 @@
 // The tutorial, with its own files and commands.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { ensureVenv } from '../../scripts/python.js';
 import { root } from '../../scripts/tarball.js';
 import { hasNoBrowser, useBrowser } from '../browser/browser.js';
-import { run } from '../package/run.js';
-import { blocksOf } from './pages.js';
-import { commandsIn, useProject } from './project.js';
-import { startVite, writeApp } from './snippets.js';
-import { openSocket } from './socket.js';
+import { argumentsOf, blockWith, read } from './pages.js';
+import { useProject } from './project.js';
+import { pythonOf } from './projects.js';
+import { render, startVite, useChromium, writeApp } from './snippets.js';
 
 const PAGE = 'docs/tutorial.md';
 // What `createsuperuser` would make.
-const project = useProject('tutorial', 'User.objects.update(is_staff=True, is_superuser=True)');
-
-/** The arguments of each of the page's commands that starts with these words. */
-const argumentsOf = (start) =>
-  blocksOf(PAGE)
-    .flatMap(commandsIn)
-    .filter((command) => command.startsWith(`${start} `))
-    .flatMap((command) => command.slice(start.length + 1).split(' '));
+const project = useProject('tutorial', { seed: 'User.objects.update(is_staff=True, is_superuser=True)' });
+const wordsAfter = (start) => argumentsOf(PAGE, start).flat();
 
 beforeAll(async () => {
-  writeApp(project, PAGE, project.server);
-  const command = join(project.folder, 'node_modules/dcrf-sdk/dist/cli.js');
-  await run(process.execPath, [command, ...argumentsOf('npx dcrf-sdk')], {
-    cwd: project.server,
-    env: { VIRTUAL_ENV: dirname(dirname(ensureVenv())) },
-  });
+  writeApp(project, PAGE, project.folder);
+  await project.generate();
+});
+
+test('it takes under 60 lines of Python, and no observer', () => {
+  const code = pythonOf('tutorial')
+    .map((block) => block.code)
+    .join('');
+  expect(code.match(/\n/g).length).toBeLessThan(60);
+  expect(code).not.toMatch(/observer/i);
 });
 
 test('it installs the tarball by its name, and otherwise only what these tests have', () => {
-  const { name, version, devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  const others = argumentsOf('npm install').filter((word) => !word.startsWith('-') && !devDependencies[word]);
+  const { name, version, devDependencies } = JSON.parse(read('package.json'));
+  const others = wordsAfter('npm install').filter((word) => !word.startsWith('-') && !devDependencies[word]);
   expect(others).toEqual([`/path/to/${name}-${version}.tgz`]);
 });
 
 test('the page compiles against the generated types, and a copy with a wrong field does not', async () => {
-  const code = readFileSync(join(project.server, 'web/main.tsx'), 'utf8');
-  writeFileSync(join(project.server, 'web/wrong.tsx'), code.replace('note.text', 'note.title'));
+  const { code } = blockWith(PAGE, 'function Notes');
+  writeFileSync(join(project.folder, 'web/wrong.tsx'), code.replace('note.text', 'note.title'));
   // Without `--types`, TypeScript 5 would also load every @types package of this checkout.
   const command = [
     join(root, 'node_modules/typescript/bin/tsc'),
-    ...argumentsOf('npx tsc'),
+    ...wordsAfter('npx tsc'),
     '--types',
     'react',
   ];
-  const output = await run(process.execPath, command, { cwd: project.server }).catch(String);
+  const output = await project.run(process.execPath, command).catch(String);
   expect(output.match(/.*error TS.*/g)).toEqual([
     expect.stringMatching(/^web\/wrong.tsx.*'title' does not exist on type 'Note'/),
   ]);
 });
 
-test("a note is hidden from other users' calls and events", async () => {
-  const [alice, bob, nobody] = await Promise.all(
-    ['alice', 'bob', undefined].map((user) => openSocket(project, user)),
-  );
-  await bob.call('notes', { action: 'watch' });
-  const create = async (socket, text) =>
-    (await socket.call('notes', { action: 'create', data: { text, owner: 1 } })).data.id;
-  const [hers, his] = [await create(alice, 'Hers'), await create(bob, 'His')];
-  const eventsOfBob = () => bob.frames.slice(1).filter(({ payload }) => payload.request_id === 1);
-  await expect.poll(eventsOfBob).toMatchObject([{ payload: { data: { pk: his } } }]);
-
-  for (const action of project.streams.notes.actions) {
-    expect((await nobody.call('notes', { action, pk: hers })).status, action).toBe(403);
-  }
-  for (const action of ['retrieve', 'delete']) {
-    expect((await bob.call('notes', { action, pk: hers })).status, action).toBe(404);
-  }
-  expect((await alice.call('notes', { action: 'list' })).data).toEqual([{ id: hers, text: 'Hers' }]);
-  await alice.call('notes', { action: 'delete', pk: hers });
-  await bob.call('notes', { action: 'delete', pk: his });
-});
-
 describe.skipIf(hasNoBrowser)('in Chromium', () => {
   const openPage = useBrowser();
+  const runInChromium = useChromium(project, openPage);
   const notesIn = (page) => () => page.locator('li').allTextContents();
 
   async function signIn(origin, user) {
-    const page = await openPage(origin, (blank) =>
-      blank.route('**/favicon.ico', (route) => route.fulfill({ status: 204 })),
-    );
+    const page = await openPage(origin, async (blank) => {
+      await blank.clock.install();
+      await blank.route('**/favicon.ico', (route) => route.fulfill({ status: 204 }));
+    });
     await page.getByText('Sign in').click();
     await page.getByLabel('Username').fill(user);
     await page.getByLabel('Password').fill('secret');
@@ -96,8 +72,8 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     await page.getByText('Add').click();
   }
 
-  test("two windows share a user's notes, and another user has their own", async () => {
-    const origin = await startVite(join(project.server, ...argumentsOf('npx vite')));
+  test("two windows share a user's notes through a refusal and an outage, and another user has their own", async () => {
+    const origin = await startVite(join(project.folder, ...wordsAfter('npx vite')));
     const [first, other] = await Promise.all([signIn(origin, 'alice'), signIn(origin, 'bob')]);
     const [second] = await Promise.all([first.waitForEvent('popup'), first.evaluate('void open("/")')]);
     await second.getByText('Notes (live)').waitFor();
@@ -110,10 +86,36 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     await second.getByText('Delete').first().click();
     await expect.poll(notesIn(first)).toEqual(['Bread Delete']);
 
-    await add(first, '');
-    await expect.poll(() => first.getByRole('alert').textContent()).toBe('This field may not be blank.');
+    const tooLong = 'x'.repeat(201);
+    await add(first, tooLong);
+    await expect.poll(() => first.getByRole('alert').textContent()).toContain('no more than 200 characters');
+    await expect.poll(() => first.getByLabel('New note').inputValue()).toBe(tooLong);
     await expect.poll(notesIn(first)).toEqual(['Bread Delete']);
-    await expect.poll(notesIn(other)).toEqual(['Taxes Delete']);
     expect([...first.complaints, ...other.complaints]).toEqual([]);
+
+    await project.server.kill();
+    await first.getByText('Notes (stale)').waitFor();
+    await add(first, 'Tea');
+    await first.clock.fastForward('05:00');
+    expect(await notesIn(first)()).toEqual(['Bread Delete', 'Tea Delete Saving…']);
+    await project.server.start();
+    for (const page of [first, other]) await page.clock.fastForward('00:10');
+    for (const page of [first, second, other]) await page.getByText('Notes (live)').waitFor();
+    for (const page of [first, second])
+      await expect.poll(notesIn(page)).toEqual(['Bread Delete', 'Tea Delete']);
+    expect(await notesIn(other)()).toEqual(['Taxes Delete']);
+  });
+
+  test("the README's list follows its user's notes, and nobody else's", async () => {
+    const block = blockWith('README.md', 'useLiveList');
+    const page = await runInChromium(block, { after: render('{app}'), user: 'alice' });
+    const texts = () => page.locator('p').allTextContents();
+    await project.connect('bob').create('notes', { text: 'His' });
+    await project.connect('alice').create('notes', { text: 'Hers' });
+    await expect.poll(texts).toContain('Hers');
+    await project.connect('alice').create('notes', { text: 'Later' });
+    await expect.poll(texts).toContain('Later');
+    expect(await texts()).not.toContain('His');
+    expect(page.complaints).toEqual([]);
   });
 });

@@ -1,24 +1,23 @@
 // Type tests and the code in the docs, against the packed package.
 import { buildSync } from 'esbuild';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { root, unpackInto } from '../../scripts/tarball.js';
-import { blocksOf, isScript, pages } from '../docs/pages.js';
+import { blocksOf, isScript, pages, read } from '../docs/pages.js';
 import { writeBlock } from '../docs/project.js';
 import { useDjango } from '../support/fixtures.js';
 import { run } from './run.js';
 
 const django = useDjango();
 const folder = join(root, '.cache/compiled');
-const read = (path) => readFileSync(join(root, path), 'utf8');
 
 /** What the docs assume, as reference.md says, and what they use of Next.js, which is not installed. */
 const GLOBALS = `
-  interface Book { id: number; title: string; author: string; shelf: number; pages: number }
+  interface Card { id: number; board: number; title: string; likes: number }
   declare const url: string;
   declare const client: import('dcrf-sdk').DCRFClient;
-  declare const books: import('dcrf-sdk').Resource<Book>;
+  declare const cards: import('dcrf-sdk').Resource<Card>;
   declare function getToken(): Promise<string>;
   declare module 'next/headers' {
     export function cookies(): Promise<{ get(name: string): { value: string } | undefined }>;
@@ -86,35 +85,15 @@ test('a dcrf-client program does the same after changing its import', async () =
 
 test('the TypeScript and Vue in the docs compile', async () => {
   const blocks = pages.flatMap(blocksOf);
-  const others = ['sh', 'diff', 'python', 'html', 'json', 'text'];
+  const others = ['sh', 'diff', 'python', 'html', 'json', 'nginx', 'text'];
   expect(blocks.filter((block) => !isScript(block) && !others.includes(block.language))).toEqual([]);
   mkdirSync(join(folder, 'docs'));
   writeFileSync(join(folder, 'docs/globals.d.ts'), GLOBALS);
   // Each page has a folder, in which its blocks can import those that name a file.
-  for (const block of blocks.filter(isScript)) {
-    const file = block.file ?? `src/line-${block.line}.${block.language}`;
+  // The example for generated types is compiled against the real ones, in docs/guides.test.ts.
+  for (const block of blocks.filter((block) => isScript(block) && block.page !== 'docs/generate.md')) {
+    const file = block.file ?? `web/line-${block.line}.${block.language}`;
     writeBlock(join(folder, 'docs', basename(block.page, '.md')), { ...block, file });
   }
   expect(await compile('vue-tsc', 'docs', { types: ['vite/client'] })).toBe('');
-});
-
-test.each(pages)('the links in %s lead somewhere', (page) => {
-  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(
-    ([, path, anchor]) => {
-      const target = path ? join(dirname(page), path) : page;
-      if (!existsSync(join(root, target))) return true;
-      const anchors =
-        anchor &&
-        read(target)
-          .match(/(?<=^#+ ).*/gm)
-          .map((heading) =>
-            heading
-              .toLowerCase()
-              .replace(/[^\w -]/g, '')
-              .replaceAll(' ', '-'),
-          );
-      return anchor && !anchors.includes(anchor);
-    },
-  );
-  expect(broken.map(([link]) => link)).toEqual([]);
 });

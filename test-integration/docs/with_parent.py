@@ -1,4 +1,4 @@
-"""Runs the manage.py of the current folder, until the process that holds our stdin ends."""
+"""Runs a module, such as manage or daphne, in the current folder until the process that holds our stdin ends."""
 
 import os
 import runpy
@@ -14,4 +14,4 @@ def exit_with_parent():
 
 threading.Thread(target=exit_with_parent, daemon=True).start()
 sys.path[0] = os.getcwd()
-runpy.run_path("manage.py", run_name="__main__")
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
