@@ -85,14 +85,17 @@ export class Stream {
     if (key === undefined) {
       throw new BadArgument(`the request has no "${lookupField}", which is the lookupField`);
     }
+    const isWhole = typeof key === 'number' ? Number.isInteger(key) : isKey(key);
+    if (this.options.liveMixin && !isWhole) {
+      throw new BadArgument(`"${lookupField}" must be a string or a whole number`);
+    }
     const hasParams = Object.keys(params).length > 0;
     const [row, another] = this.#rowsWith(lookupField, key).filter(
       (candidate) => !hasParams || this.includes(candidate, params),
     );
     if (another) throw new Error(`several rows have that ${lookupField}, which is the lookupField`);
-    if (row) return row;
-    if (isKey(key) || !this.options.liveMixin) throw new Refusal(404);
-    throw new BadArgument(`"${lookupField}" must be a string or a number`);
+    if (!row) throw new Refusal(404);
+    return row;
   }
 
   /** Django converts the key to the type of the field, so `'07'` finds row 7. */

@@ -20,14 +20,7 @@ describe('a call gets the same answer, and leaves the same rows', () => {
   const cases = (what, generate, streams) => streams.map((stream) => [what, stream, generate]);
 
   test.each([
-    ...cases('lookups', calls.lookups, [
-      'books',
-      'titles',
-      'articles',
-      'parts',
-      'live_books',
-      'live_articles',
-    ]),
+    ...cases('lookups', calls.lookups, ['books', 'titles', 'articles', 'parts', 'live_books', 'live_titles']),
     ...cases('writes', calls.writes, ['books', 'empty', 'articles', 'parts', 'live_books']),
     ...cases('pages', calls.pages, ['paged', 'capped', 'unlimited', 'streamed', 'live_unlimited']),
     ...cases('names of params', calls.paramNames, ['paged', 'live_paged']),
@@ -132,8 +125,9 @@ describe("the mixin's frames get the same replies", () => {
           .toBeGreaterThanOrEqual(fake.frames.length)
           .catch(() => {});
         const [ofReal, ofFake] = [real, fake].map((side) => side.take().map(mixin.essenceOf));
-        if (!isDeepStrictEqual(ofReal, ofFake))
-          {differences.push(JSON.stringify({ frame, ofReal, ofFake, script }));}
+        if (!isDeepStrictEqual(ofReal, ofFake)) {
+          differences.push(JSON.stringify({ frame, ofReal, ofFake, script }));
+        }
       }
       real.close();
       await startOver();

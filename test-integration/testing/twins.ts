@@ -65,7 +65,7 @@ const PLAIN = {
   streamed: { ...table, pagination: { limit: 2, streamed: true } },
 };
 
-const ALSO_LIVE = ['articles', 'paged', 'unlimited', 'streamed'];
+const ALSO_LIVE = ['titles', 'articles', 'paged', 'unlimited', 'streamed'];
 
 export const TWINS = {
   ...PLAIN,

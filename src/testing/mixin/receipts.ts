@@ -35,6 +35,7 @@ export class Receipts {
       return unknown(409, 'It is so old that its receipt may have been cleared.');
     }
     if (!isSame(receipt.request, comparedPartOf(request, envelope))) {
+      if (!chosen && 'age' in envelope) return unknown(409, 'It was first sent as another action.');
       return new Refusal(409, 'This key was already used with another action, route or arguments.');
     }
     return refusal ? unknown(403, 'Its reply is withheld, as it is not permitted now.') : receipt.reply;

@@ -162,7 +162,7 @@ PLAIN = {
     "unlimited": paged(mixins.PaginatedModelListMixin),
     "streamed": paged(mixins.StreamedPaginatedListMixin, default_limit=2),
 }
-ALSO_LIVE = ["articles", "paged", "unlimited", "streamed"]
+ALSO_LIVE = ["titles", "articles", "paged", "unlimited", "streamed"]
 
 
 def with_mixin(name, consumer, live_actions=()):
