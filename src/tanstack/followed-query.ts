@@ -35,7 +35,7 @@ export class FollowedQuery {
     this.recipe = recipe;
     this.#query = query;
     this.#store = recipe.open(() => this.recipe);
-    this.mirror = new Mirror(queryClient, query, this.#store, recipe.link);
+    this.mirror = new Mirror(queryClient, query, this.#store, recipe);
     this.#onStop = onStop;
   }
 

@@ -2,6 +2,7 @@ import type { Query, QueryClient } from '@tanstack/query-core';
 import { after, type Timer } from '../base/time.js';
 import type { ClientLink } from '../live/link/client-link.js';
 import { hasData, type Snapshot, type Store } from '../live/store.js';
+import type { Recipe } from './recipe.js';
 
 /** How long what the application has put in with `setQueryData` stays, at the least. */
 const OVERWRITE_LIFETIME = 1000;
@@ -12,16 +13,18 @@ export class Mirror {
   readonly #query: Query;
   readonly #store: Store<unknown>;
   readonly #link: ClientLink;
+  readonly #isPaced: boolean;
   #copied: Snapshot<unknown> | undefined;
   #isCopying = false;
   #restoreTimer: Timer;
   #isStopped = false;
 
-  constructor(queryClient: QueryClient, query: Query, store: Store<unknown>, link: ClientLink) {
+  constructor(queryClient: QueryClient, query: Query, store: Store<unknown>, { link, options }: Recipe) {
     this.#queryClient = queryClient;
     this.#query = query;
     this.#store = store;
     this.#link = link;
+    this.#isPaced = !!(options.minReadInterval ?? link.options.live?.minReadInterval);
   }
 
   onSnapshot(): void {
@@ -44,6 +47,8 @@ export class Mirror {
     clearTimeout(this.#restoreTimer);
     const timer = (this.#restoreTimer = after(OVERWRITE_LIFETIME, () => {
       if (this.#queryClient.isMutating() || this.#link.status !== 'open') return this.onOverwrite();
+      if (this.#isPaced) return this.copy();
+      // The write that it hoped for may have sent no event.
       void this.#store.refresh().then(() => timer === this.#restoreTimer && this.copy());
     }));
   }

@@ -12,7 +12,7 @@ import { openObject } from '../live/live-object.js';
 import { openPage } from '../live/live-page.js';
 import { openValue, type AnyResource } from '../live/live-value.js';
 import type { LiveListOptions, LiveOptions, LiveQueryOptions } from '../live/options.js';
-import type { Store } from '../live/store.js';
+import { cancelRead, type Store } from '../live/store.js';
 import { clearOnReset, fetchLive, type FetchContext } from './keep-live.js';
 import { KEY_ROOT, recipes, type Recipe } from './recipe.js';
 import { warnOfSharedKey } from './shared-keys.js';
@@ -152,6 +152,7 @@ function failedStore(error: Error): Store<unknown> {
 async function readOnce(store: Store<unknown>, signal: AbortSignal | undefined): Promise<unknown> {
   // StrictMode cancels a fetch at once, and starts another.
   await Promise.resolve();
+  signal?.addEventListener('abort', () => cancelRead(store));
   if (!signal?.aborted) await store.refresh();
   const { data, error, status } = store.getSnapshot();
   // Only a reset or a cancel ends a read with neither data nor an error.

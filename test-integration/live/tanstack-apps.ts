@@ -78,3 +78,15 @@ export const APPS = {
     },
   },
 };
+
+/** Mounts the app of one adapter until the test ends. */
+export function render({ expect, onTestFinished }, adapter, { html = '', ...props }) {
+  const container = Object.assign(document.createElement('div'), { innerHTML: html });
+  const app = APPS[adapter].mount(container, props);
+  onTestFinished(app.unmount);
+  // React hides what suspends again, and leaves it in place.
+  const isVisibleText = (node) => node.style?.display !== 'none' && node.nodeType !== Node.COMMENT_NODE;
+  const texts = () => [...container.childNodes].filter(isVisibleText).map((node) => node.textContent);
+  const shown = () => JSON.parse(texts().join(''));
+  return { ...app, shown, shows: (data) => expect.poll(shown).toEqual(data) };
+}

@@ -9,7 +9,7 @@ import {
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { useDjango } from '../support/fixtures.js';
 import { openScene, WATCH } from './scene.js';
-import { APPS, PENDING, SUSPENDED } from './tanstack-apps.js';
+import { APPS, PENDING, render, SUSPENDED } from './tanstack-apps.js';
 
 const django = useDjango();
 
@@ -18,7 +18,7 @@ beforeAll(() => ['warn', 'error'].forEach((level) => vi.spyOn(console, level)));
 afterAll(() => expect([...console.warn.mock.calls, ...console.error.mock.calls]).toEqual([]));
 
 describe.each(Object.keys(APPS))('TanStack Query for %s', (name) => {
-  const { tanstack, mount, renderOnServer } = APPS[name];
+  const { tanstack, renderOnServer } = APPS[name];
 
   async function open(context, { stream, otherStreams, isLive = true } = {}) {
     const scene = await openScene(context, django, { stream, otherStreams });
@@ -31,22 +31,7 @@ describe.each(Object.keys(APPS))('TanStack Query for %s', (name) => {
       rows: await scene.fill(2),
       list: () => liveListOptions(ann.notes, { params, ...WATCH }),
       actions: () => ann.sent('watch', 'unwatch', 'list').map(({ action }) => action),
-      render(options, { html = '', ...props } = {}) {
-        const container = Object.assign(document.createElement('div'), { innerHTML: html });
-        const app = mount(container, { queryClient, options, ...props });
-        context.onTestFinished(app.unmount);
-        // React hides what suspends again, and leaves it in place.
-        const visible = () => [...container.childNodes].filter((node) => node.style?.display !== 'none');
-        const isText = (node) => node.nodeType !== Node.COMMENT_NODE;
-        const shown = () =>
-          JSON.parse(
-            visible()
-              .filter(isText)
-              .map((node) => node.textContent)
-              .join(''),
-          );
-        return { ...app, shown, shows: (data) => context.expect.poll(shown).toEqual(data) };
-      },
+      render: (options, props) => render(context, name, { queryClient, options, ...props }),
     };
   }
 
@@ -157,6 +142,18 @@ describe.each(Object.keys(APPS))('TanStack Query for %s', (name) => {
     await app.shows([changed, rows[1]]);
     await ann.notes.delete(rows[1].id);
     await app.shows([changed, await add(ann, 'Also mine')]);
+  });
+
+  test('with eachRow, a list follows its rows through the stock instance observer', async (context) => {
+    const { ann, annElsewhere, eventsArrive, params, render, rows } = await open(context);
+    const app = render(() => liveListOptions(ann.notes, { params, watch: [{ eachRow: true }] }));
+    await app.shows(rows);
+    await eventsArrive();
+    const changed = await annElsewhere.notes.patch(rows[1].id, { title: 'Changed' });
+    await app.shows([rows[0], changed]);
+    await annElsewhere.notes.delete(rows[0].id);
+    await app.shows([changed]);
+    expect([ann.sent('subscribe_instance').length, ann.sent('watch')]).toEqual([2, []]);
   });
 
   test.for([false, true])(

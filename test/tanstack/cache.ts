@@ -33,7 +33,10 @@ export function cachedLibrary({ isLive = true } = {}) {
 }
 
 /** The two ways to follow a server, for `describe.each`. */
-export const WAYS = [['an observer', false]];
+export const WAYS = [
+  ['an observer', false],
+  ['liveMixin', true],
+];
 
 /** A stream of `count` books with options of the test's own, and a cache for it. */
 export function cachedBooks(liveMixin, { count = 3, stream, clientOptions, config, isLive = true } = {}) {

@@ -154,7 +154,7 @@ describe.each(WAYS)('with %s', (_, liveMixin) => {
       expect([list.result().error?.code, list.titles()]).toEqual(['closed', ALL]);
     });
 
-    test.each([true])(
+    test.each([true, false])(
       'cancelQueries stops a list in the middle of its pages (keepLive: %s)',
       async (isLive) => {
         const reply = (rows, { offset = 0 }) => {
