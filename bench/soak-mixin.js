@@ -6,7 +6,7 @@ import { startStack } from '../test-integration/support/stack.js';
 import { eventually } from './eventually.js';
 
 /** Beyond this, a row is deleted for each that is made. */
-const BOARD_SIZE = 20;
+const BOARD_SIZE = 10;
 /** Every other cut comes after the link has lost requests or replies for this many milliseconds. */
 const LOSS = 10;
 
@@ -21,7 +21,7 @@ export async function startMixinSoak() {
   const problems = [];
   /** The writer's link is cut. The onlooker's stays up, so only pushes can keep its lists right. */
   const [writer, onlooker] = [relay.url, stack.workers[1].url].map((url) => {
-    const client = connect(`${url}only/chores/`, {
+    const client = connect(`${url}only/chores,stock_chores/`, {
       liveMixin: true,
       pkField: 'id',
       headers,
@@ -69,12 +69,14 @@ export async function startMixinSoak() {
   ];
 
   return {
-    /** One in ten is a write. Any rejection ends the soak. */
+    /** One in ten is a write, and most others are cheap reads on a stock consumer. Any rejection ends the soak. */
     async call(n) {
       // Runs of five put several writes in flight, and the odd length of a round moves them against the cuts.
       const place = n % 49;
       if (place < WRITES.length) await WRITES[place](n);
-      else assert.equal(await chores.action('echo', { value: n }, { retry: true }), n);
+      else if (place === WRITES.length) assert.equal((await chores.retrieve(counter)).id, counter);
+      else
+        assert.equal(await client.request('stock_chores', { action: 'echo', value: n }, { retry: true }), n);
     },
 
     cut(index) {

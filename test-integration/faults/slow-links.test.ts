@@ -24,14 +24,16 @@ describe.concurrent('a list that takes longer to arrive than a heartbeat may', (
     'loads although another stream is idle, with a heartbeat that %s',
     async ([, WebSocket], { connect, expect, relayTo }) => {
       const relay = await relayTo(django);
+      const closes = [];
       const client = connect(relay.url, {
         timeout: 120_000,
+        shouldReconnect: (info) => !!closes.push(info),
         websocket: { ...TIMING.websocket, ...(WebSocket && { WebSocket }) },
       });
       await client.list('notes');
       relay.bytesPerSecond = bytesPerSecond;
       expect(await client.resource('books').list({ shelf })).toHaveLength(count);
-      expect([relay.connections, client.logs, client.errors]).toEqual([1, [], []]);
+      expect([closes, client.logs, client.errors]).toEqual([[], [], []]);
     },
   );
 
