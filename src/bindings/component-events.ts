@@ -6,6 +6,7 @@ import { ignore } from '../base/ignore.js';
 import type { Key } from '../base/fields.js';
 import { withLatestCallbacks } from './latest-callbacks.js';
 import { toResource } from './query-request.js';
+import { traitsOf } from './resource-id.js';
 import type { Source } from './types.js';
 
 /** The options of `useSubscription`. */
@@ -27,11 +28,15 @@ export function requestEvents(
 ): EventRequest {
   const resource = keyOrArgs == null ? undefined : toResource(client, source);
   if (!resource) return { owner: undefined, key: '', start: () => ignore };
-  const { session, ...parts } = resource.parts;
+  const { session } = resource.parts;
 
   return {
     owner: session,
-    key: fingerprint([parts, keyOrArgs, { ...options, onError: undefined, onResubscribe: undefined }]),
+    key: fingerprint([
+      traitsOf(resource),
+      keyOrArgs,
+      { ...options, onError: undefined, onResubscribe: undefined },
+    ]),
     start(latest) {
       let isActive = true;
       let wasClosed = session.connection.status === 'closed';

@@ -19,7 +19,12 @@ function withSerials(value: unknown): unknown {
     : value;
 }
 
+/** What tells a resource from its client's others. The values of `blankRow` do not, since a getter may give the time. */
+export function traitsOf({ parts: { session, options, ...parts } }: Resource): object {
+  return { ...options, ...parts, blankRow: Object.keys(options.blankRow ?? {}) };
+}
+
 /** The same text for two resources of one client that read the same rows in the same way. */
-export function idOfResource({ parts: { session, ...parts } }: Resource): string {
-  return fingerprint(withSerials(parts));
+export function idOfResource(resource: Resource): string {
+  return fingerprint(withSerials(traitsOf(resource)));
 }

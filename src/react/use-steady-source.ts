@@ -1,6 +1,6 @@
 import { useRef } from 'react';
 import { fingerprint } from '../base/fingerprint.js';
-import { idOfResource } from '../bindings/resource-id.js';
+import { idOfResource, traitsOf } from '../bindings/resource-id.js';
 import type { Resource } from '../client/resource.js';
 
 interface Sighting {
@@ -27,8 +27,6 @@ export function useSteadySource(source: unknown): unknown {
   return sighting.current.steady;
 }
 
-function readsAlike({ parts: a }: Resource, { parts: b }: Resource): boolean {
-  return (
-    a.session === b.session && fingerprint({ ...a, session: null }) === fingerprint({ ...b, session: null })
-  );
+function readsAlike(a: Resource, b: Resource): boolean {
+  return a.parts.session === b.parts.session && fingerprint(traitsOf(a)) === fingerprint(traitsOf(b));
 }

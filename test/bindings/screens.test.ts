@@ -137,6 +137,16 @@ describe.each(FRAMEWORKS)('$name', ({ act, mount, settle }) => {
     expect(view.result.data).toBe(0);
   });
 
+  test('a resource whose blankRow has a getter loads once', async () => {
+    const { client, actions } = library();
+    let asked = 0;
+    const blankRow = Object.defineProperty({}, 'created', { enumerable: true, get: () => ++asked });
+    const books = client.resource('books', { live: WATCH, blankRow });
+    const view = await mount(client, () => ['useLiveList', books]);
+    for (let round = 0; round < 3; round++) await settle();
+    expect([view.result.status, actions()]).toEqual(['live', ['watch', 'list']]);
+  });
+
   describe('resources whose functions have the same text', () => {
     const firstRows = (client, count) =>
       client.resource('books', { live: WATCH, pagination: { items: (rows) => rows.slice(0, count) } });
