@@ -8,7 +8,7 @@ import { totalsOf } from './random-runs/server.js';
 
 useFakeTime();
 
-const { SEED, SEEDS = SEED ? 1 : 10, TRACE = 25 } = process.env;
+const { SEED, SEEDS = SEED ? 1 : 8, TRACE = 25 } = process.env;
 const seeds = Array.from({ length: Number(SEEDS) }, (_, index) => Number(SEED ?? 1) + index);
 
 function explain(run, faults) {

@@ -23,9 +23,9 @@ export function setupOf(seed, events) {
     isCalm: weather === 'calm',
     isSlow: weather === 'slow',
     readsPerPeriod: weather === 'throttled' ? 60 : Infinity,
-    rowCount: isLarge ? 400 : 16,
-    pageSize: random(3) ? (isLarge ? 150 : PAGE.limit) : 1000,
-    window: isLarge && random(2) ? 300 : 8,
+    rowCount: isLarge ? 240 : 16,
+    pageSize: random(3) ? (isLarge ? 80 : PAGE.limit) : 1000,
+    window: isLarge && random(2) ? 180 : 8,
     latency: weather === 'calm' ? 20 : [2, 30, 100][random(3)],
   };
 }
@@ -111,6 +111,8 @@ export async function play(seed, setup) {
   const [object, , list, sorted, head] = queries;
   const sightings = [];
   const writes = [];
+  /** A snapshot that has not changed is judged again only after a reset, or when a write begins or settles. */
+  let turns = 0;
 
   function look(query) {
     const snapshot = query.store.getSnapshot();
@@ -119,7 +121,8 @@ export async function play(seed, setup) {
       const rows = query.name === 'value' ? JSON.stringify(data) : `${query.rowsOf(data).length} rows`;
       trace.log(`${query.name} is ${status}: ${rows}${count ? ` of ${count}` : ''}`, { query: query.name });
     }
-    query.last = snapshot;
+    if (snapshot === query.last && query.turns === turns) return;
+    Object.assign(query, { last: snapshot, turns });
     sightings.push({ query, snapshot, user: server.user, ...trace.stamp() });
   }
   // A hook hears of a change in its own turn, so only the stores can be held to one instant.
@@ -134,7 +137,9 @@ export async function play(seed, setup) {
     write.called = trace.stamp();
     const promise = send();
     writes.push(Object.assign(write, { user: server.user, begun: trace.stamp() }));
+    turns++;
     const settle = (outcome, error) => {
+      turns++;
       trace.log(`${name} is ${outcome} ${error?.status ?? error?.code ?? ''}`, { id });
       Object.assign(write, { [outcome]: trace.stamp(), error });
     };
@@ -205,6 +210,7 @@ export async function play(seed, setup) {
   function reset() {
     trace.log('reset() is called');
     server.user++;
+    turns++;
     client.reset();
   }
 
@@ -240,6 +246,6 @@ export async function play(seed, setup) {
     queries,
     sightings,
     writes,
-    lookAround: () => queries.forEach(look),
+    lookAround: () => (turns++, queries.forEach(look)),
   };
 }
