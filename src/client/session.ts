@@ -7,7 +7,7 @@ import type { Provider } from '../connection/transport.js';
 import { Router } from '../dispatch/router.js';
 import type { Format } from '../protocols/dcrf/format.js';
 import { dcrf } from '../protocols/dcrf/index.js';
-import type { CallOptions, Frame, Host, Operation, Wire } from '../protocols/protocol.js';
+import type { CallOptions, Frame, Operation, Wire } from '../protocols/protocol.js';
 import { checkKey, snapshot } from '../requests/arguments.js';
 import { RequestTable } from '../requests/request-table.js';
 import { Subscriptions } from '../subscriptions/registry.js';
@@ -20,9 +20,6 @@ import type { Authenticator, SessionOptions } from './session-options.js';
 import { TabSync } from './tab-sync.js';
 import { isWrite, receiptFor } from './writes.js';
 
-/** No consumer has this action, so each refuses it, cheaply and in order. */
-const PROBE_ACTION = 'dcrf_sdk_probe';
-
 /** Joins the layers behind a client. */
 export class Session {
   readonly events: Events;
@@ -34,6 +31,7 @@ export class Session {
   readonly connection: Connection;
   readonly timeout: number;
   readonly options: SessionOptions;
+  readonly newId: () => string;
   readonly observers = new Set<SessionObserver>();
   readonly #newUuid = uuidGenerator();
   readonly #tabs: TabSync | undefined;
@@ -47,53 +45,33 @@ export class Session {
   constructor(url: Provider<string>, options: SessionOptions, format: Format) {
     const { authenticate, protocol, timeout = 30_000 } = options;
     const events = (this.events = new Events(options.logger));
-    const host: Host = {
-      timeout,
-      newId: options.generateRequestId ?? this.#newUuid,
-      probeAction: options.probeAction || PROBE_ACTION,
-      warnOnce: events.warnOnce,
-      call: (frame, callOptions) => requests.call(frame, callOptions),
-      listen: (selector, receiver) => router.listen(selector, receiver),
-      cancel: (id) => router.cancel(id),
-      onStatus: (handler) => events.on('status', handler),
-      userSignal: () => this.signal,
-      keepOpen: () => this.keepOpen(),
-    };
+    this.newId = options.generateRequestId ?? this.#newUuid;
     this.options = options;
     this.timeout = timeout;
     this.serializer = options.serializer ?? json;
-    this.wire = protocol ? protocol.attach(host) : dcrf(host, format);
+    this.wire = protocol ? protocol.attach(this) : dcrf(this, format);
     const router = (this.router = new Router(options.dispatcher, this.wire.idOf, events.report));
     const requests = (this.requests = new RequestTable(this));
     const subscriptions = (this.subscriptions = new Subscriptions(this));
-    if (options.syncTabs) this.#tabs = new TabSync(url, () => this.#changeUser(false));
+    if (options.syncTabs) {
+      const tabs = (this.#tabs = new TabSync(url, () => this.#changeUser(false)));
+      events.on('status', (status) => status === 'connecting' && tabs.start());
+    }
 
     this.connection = new Connection(this.#tabs?.url ?? url, options, {
       authenticate: authenticate && ((isCurrent) => authenticate(this.#authenticator(isCurrent))),
+      events,
+      requests,
       ready() {
         subscriptions.resubscribe();
         requests.open();
       },
-      dropped(fault) {
+      dropped(fault, isStopped) {
         subscriptions.dropped();
-        requests.dropped(fault);
-        router.forgetRetired();
-      },
-      closed() {
-        subscriptions.dropped();
-        requests.close();
+        requests.dropped(fault, isStopped);
         router.forgetRetired();
       },
       receive: (data) => receive(this, data),
-      checkLink: (hasPinged, interval) => events.guard(() => requests.probes.checkLink(hasPinged, interval)),
-      hold: () => requests.hold(),
-      isQuiet: (lull) => requests.isQuiet(lull),
-      statusChanged: (status) => {
-        if (status === 'connecting') this.#tabs?.start();
-        events.announce('status', status);
-      },
-      report: events.report,
-      warnOnce: events.warnOnce,
     });
   }
 
@@ -112,16 +90,6 @@ export class Session {
   close(): Promise<void> {
     this.#tabs?.stop();
     return this.connection.close();
-  }
-
-  /** Under `idleTimeout`, opens the connection and keeps it open until the disposer is called. */
-  keepOpen(): () => void {
-    let isHeld = true;
-    this.connection.retain();
-    return () => {
-      if (isHeld) this.connection.release();
-      isHeld = false;
-    };
   }
 
   /** Checks and copies what the application wants sent. */

@@ -24,7 +24,7 @@ export class TabSync {
   }
 
   start(): void {
-    this.#stopListening ??= onPageEvents<StorageEvent>(globalThis, {
+    this.#stopListening ??= onPageEvents<StorageEvent>({
       // A mark that is merely removed, as by `localStorage.clear()`, is no reset.
       storage: ({ key, newValue }) => key === this.#key && newValue && this.#found(newValue),
       pageshow: () => this.#found(this.#read()),

@@ -5,7 +5,6 @@ import { ABNORMAL, faultOf, type Fault } from './close-codes.js';
 import { CustomDriver } from './custom-driver.js';
 import type { Driver, DriverOwner } from './driver.js';
 import { Heartbeat, type BusyTest, type HeartbeatOptions } from './heartbeat.js';
-import { IdleTimer } from './idle-timer.js';
 import { watchPage } from './page-events.js';
 import { SocketTransport } from './socket-transport.js';
 import type { CloseInfo, Provider, SocketOptions, Status, Transport } from './transport.js';
@@ -31,20 +30,24 @@ export interface ConnectionOwner {
   /** Runs before anything else is sent. `isCurrent` turns false once this connection is gone. */
   authenticate?: (isCurrent: () => boolean) => unknown;
   ready(): void;
-  /** `fault` is set if a frame may be what ended it. */
-  dropped(fault?: Fault): void;
-  closed(): void;
+  /** `fault` is set if a frame may be what ended it. `isStopped` says that no other connection follows. */
+  dropped(fault: Fault | undefined, isStopped?: boolean): void;
   /** Must not throw. */
   receive(data: unknown): void;
-  /** Asks for a sign of life, unless a ping has. Returns nothing if the server has not been asked. */
-  checkLink(hasPinged: boolean, interval: number): BusyTest | undefined;
-  /** New calls are to wait for the next connection. */
-  hold(): void;
-  /** Whether no reply is due. A call with several replies counts as over after `lull` milliseconds with none. */
-  isQuiet(lull: number): boolean;
-  statusChanged(status: Status): void;
-  report(error: unknown): void;
-  warnOnce(text: string): void;
+  readonly requests: {
+    /** New calls are to wait for the next connection. */
+    hold(): void;
+    /** Whether no reply is due. A call with several replies counts as over after `lull` milliseconds with none. */
+    isQuiet(lull: number): boolean;
+    /** Asks for a sign of life, unless a ping has. Returns nothing if the server has not been asked. */
+    readonly probes: { checkLink(hasPinged: boolean, interval: number): BusyTest | undefined };
+  };
+  readonly events: {
+    announce(name: 'status', status: Status): void;
+    report: (error: unknown) => void;
+    warnOnce(text: string): void;
+    guard<T>(callback: () => T): T | undefined;
+  };
 }
 
 /**
@@ -90,22 +93,24 @@ export class Connection {
   readonly #driver: Driver;
   readonly #backoff: Backoff;
   readonly #heartbeat: Heartbeat | undefined;
-  readonly #idleTimer: IdleTimer | undefined;
   #state: State = { name: 'stopped' };
   #timer: Timer;
+  /** How many calls and subscriptions need the connection, under `idleTimeout`. */
+  #uses = 0;
+  #idleTimer: Timer;
   #hasReceived = false;
   /** How many connections in a row the server has ended during `authenticate`. */
   #signInDrops = 0;
   #stopWatchingPage: (() => void) | undefined;
 
   constructor(url: Provider<string>, options: ConnectionOptions, owner: ConnectionOwner) {
-    const { transport, heartbeat = {}, idleTimeout } = options;
+    const { transport, heartbeat } = options;
     const driverOwner: DriverOwner = {
       opened: (isNew) => this.#opened(isNew),
       received: (data) => this.#received(data),
       heard: () => this.#heartbeat?.heard(),
       ended: (info) => this.#failed(info, faultOf(info)),
-      report: owner.report,
+      report: owner.events.report,
       open: () => this.open(),
       close: () => this.#state.name !== 'stopped' && !!this.close(),
       reconnect: () => this.reconnect(),
@@ -121,11 +126,13 @@ export class Connection {
       this.#heartbeat = new Heartbeat(
         heartbeat ?? {},
         // A transport that says that it is down needs no asking, and no work can excuse that.
-        (interval) => (this.canSend ? owner.checkLink(this.#driver.ping(), interval) : () => false),
+        (interval) =>
+          this.canSend
+            ? owner.events.guard(() => owner.requests.probes.checkLink(this.#driver.ping(), interval))
+            : () => false,
         () => this.#abandon('no answer to a heartbeat'),
       );
     }
-    if (idleTimeout) this.#idleTimer = new IdleTimer(idleTimeout, () => void this.#stop('idle'));
   }
 
   /** Whether a frame that is sent now goes out, on the current socket. */
@@ -135,8 +142,8 @@ export class Connection {
 
   /** Under `idleTimeout`, opens an idle connection and keeps it until `release()`. */
   retain(): void {
-    if (!this.#idleTimer) return;
-    this.#idleTimer.count(1);
+    if (!this.#options.idleTimeout) return;
+    this.#countUses(1);
     try {
       if (this.status === 'idle') this.reconnect();
     } catch (error) {
@@ -146,7 +153,7 @@ export class Connection {
   }
 
   release(): void {
-    this.#idleTimer?.count(-1);
+    this.#countUses(-1);
   }
 
   /** Returns whether that started it. */
@@ -168,7 +175,7 @@ export class Connection {
   reconnectGracefully(): void {
     if (this.#state.name !== 'open') return this.reconnect();
     const limit = now() + GRACEFUL_STREAM_LIMIT;
-    this.#owner.hold();
+    this.#owner.requests.hold();
     this.#renewWhenQuiet({ lull: () => (now() < limit ? GRACEFUL_LULL : 0), checkInterval: 100 });
   }
 
@@ -183,6 +190,16 @@ export class Connection {
     return this.#stop('closed');
   }
 
+  /** The timer runs only while there is a connection to end, so that it keeps no script alive by itself. */
+  #countUses(change: number): void {
+    const { idleTimeout } = this.#options;
+    if (!idleTimeout) return;
+    this.#uses += change;
+    clearTimeout(this.#idleTimer);
+    if (!this.#uses && this.#state.name !== 'stopped')
+      this.#idleTimer = after(idleTimeout, () => void this.#stop('idle'));
+  }
+
   #enter(state: State): State {
     clearTimeout(this.#timer);
     this.#heartbeat?.stop();
@@ -192,13 +209,13 @@ export class Connection {
   #start(): void {
     this.#driver.prepare();
     this.#backoff.reset();
-    this.#idleTimer?.setRunning(true);
-    this.#stopWatchingPage = watchPage({
-      woke: () => (this.#state.name === 'open' ? this.#heartbeat?.check() : this.retryNow()),
-      wentOffline: () => this.#state.name === 'open' && this.#heartbeat?.check(true),
-      restored: () => this.reconnect(),
+    this.#stopWatchingPage = watchPage((change) => {
+      if (change === 'restored') this.reconnect();
+      else if (this.#state.name === 'open') this.#heartbeat?.check(change === 'offline');
+      else if (change === 'awake') this.retryNow();
     });
     const state = this.#enter({ name: 'dialing' });
+    this.#countUses(0);
     this.#setStatus('connecting');
     if (this.#state === state) this.#driver.dial(true);
   }
@@ -222,7 +239,7 @@ export class Connection {
     if (!authenticate) return this.#ready(openedAt);
 
     const fail = (error: unknown): void => {
-      if (isCurrent()) this.#owner.report(error);
+      if (isCurrent()) this.#owner.events.report(error);
       if (isCurrent()) this.#abandon(`authenticate failed: ${redact(toError(error).message)}`);
     };
     const signIn = (): void => {
@@ -257,7 +274,7 @@ export class Connection {
 
   #renewWhenQuiet(renewal: Renewal): void {
     if (this.#state.name !== 'open') return;
-    if (this.#owner.isQuiet(renewal.lull())) return this.reconnect();
+    if (this.#owner.requests.isQuiet(renewal.lull())) return this.reconnect();
     this.#state.renewal = renewal;
     // Quiet can also come with no frame, as when a call times out.
     clearTimeout(this.#timer);
@@ -280,21 +297,19 @@ export class Connection {
     const failure = new ConnectionError('dropped', `closed with code ${code}${reason && `: ${reason}`}`);
     this.failure = failure;
     if (state.name === 'authenticating' && fault) this.#signInDrops++;
-    try {
-      if (this.#options.shouldReconnect?.(info) === false) delay = undefined;
-    } catch (error) {
-      this.#owner.report(error);
-    }
+    if (this.#owner.events.guard(() => this.#options.shouldReconnect?.(info)) === false) delay = undefined;
     if (this.#state !== state) return;
 
     if (delay === undefined) {
       this.#enter({ name: 'waiting' });
       if (wasLinked) this.#owner.dropped(fault);
       void this.close();
-      return this.#owner.report(new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure));
+      return this.#owner.events.report(
+        new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure),
+      );
     }
     if (!wasLinked && this.status === 'connecting')
-      this.#owner.warnOnce(`Cannot connect yet: ${failure.message}`);
+      this.#owner.events.warnOnce(`Cannot connect yet: ${failure.message}`);
     this.#wait(delay, fault);
   }
 
@@ -312,17 +327,27 @@ export class Connection {
     const gone = this.#driver.hangUp();
     if (this.status === status) return gone;
     const state = this.#enter({ name: 'stopped' });
-    this.#idleTimer?.setRunning(false);
+    clearTimeout(this.#idleTimer);
     this.#stopWatchingPage?.();
     // Set first, so that calls made by the callbacks of rejected ones are refused.
     this.status = status;
-    this.#owner.closed();
-    if (this.#state === state) this.#owner.statusChanged(status);
+    this.#owner.dropped(undefined, true);
+    if (this.#state === state) this.#owner.events.announce('status', status);
     return gone;
   }
 
   #setStatus(status: Status): void {
     this.status = status;
-    this.#owner.statusChanged(status);
+    this.#owner.events.announce('status', status);
   }
+}
+
+/** Under `idleTimeout`, opens the connection and keeps it open until the disposer is called. */
+export function keepOpen(connection: Connection): () => void {
+  let isHeld = true;
+  connection.retain();
+  return () => {
+    if (isHeld) connection.release();
+    isHeld = false;
+  };
 }

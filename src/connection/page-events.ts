@@ -1,55 +1,44 @@
-/** Listens on the window or the document, where the platform has them. Returns its disposer. */
+/** Listens to the page, where there is one. Returns its disposer. */
 export function onPageEvents<PageEvent extends Event>(
-  target: unknown,
   listeners: Record<string, (event: PageEvent) => void>,
 ): () => void {
   const apply = (method: 'addEventListener' | 'removeEventListener'): void => {
     for (const type in listeners) {
-      (target as Partial<EventTarget> | undefined)?.[method]?.(type, listeners[type] as EventListener);
+      const target: Partial<EventTarget> | undefined =
+        type === 'visibilitychange' ? globalThis.document : globalThis;
+      target?.[method]?.(type, listeners[type] as EventListener);
     }
   };
   apply('addEventListener');
   return () => apply('removeEventListener');
 }
 
-/** Calls back when the browser comes online or the page becomes visible. Returns its disposer. */
-export function onPageWake(callback: () => void): () => void {
-  const page = globalThis.document as Document | undefined;
-  const stopWindow = onPageEvents(globalThis, { online: () => callback() });
-  const stopDocument = onPageEvents(page, {
-    visibilitychange: () => page!.visibilityState === 'hidden' || callback(),
-  });
-  return () => {
-    stopWindow();
-    stopDocument();
-  };
-}
-
-/** What happens to a page that may cost it its socket. */
-export interface PageListener {
-  woke(): void;
-  wentOffline(): void;
-  /** Back has brought the page out of the browser's cache. Its socket is dead, but still says that it is open. */
-  restored(): void;
-}
+/**
+ * - `awake`: the browser has come online, or the page has become visible.
+ * - `offline`: the browser has gone offline.
+ * - `restored`: Back has brought the page out of the browser's cache. Its socket is dead, but still says that it is open.
+ */
+export type PageChange = 'awake' | 'offline' | 'restored';
 
 /** Returns its disposer. */
-export function watchPage({ woke, wentOffline, restored }: PageListener): () => void {
+export function watchPage(callback: (change: PageChange) => void): () => void {
   // A restored page becomes visible before its `pageshow`, and by then the application may be making calls.
   let isCached = false;
   const wake = (): void => {
-    const callback = isCached ? restored : woke;
+    const change = isCached ? 'restored' : 'awake';
     isCached = false;
-    callback();
+    callback(change);
   };
-  const stopWake = onPageWake(wake);
-  const stopOthers = onPageEvents<PageTransitionEvent>(globalThis, {
-    offline: wentOffline,
+  return onPageEvents<PageTransitionEvent>({
+    online: wake,
+    offline: () => callback('offline'),
+    visibilitychange: () => document.visibilityState === 'hidden' || wake(),
     pagehide: ({ persisted }) => (isCached = persisted),
     pageshow: () => isCached && wake(),
   });
-  return () => {
-    stopWake();
-    stopOthers();
-  };
+}
+
+/** Calls back when the browser comes online or the page is shown again. Returns its disposer. */
+export function onPageWake(callback: () => void): () => void {
+  return watchPage((change) => change === 'offline' || callback());
 }

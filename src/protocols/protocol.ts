@@ -1,5 +1,6 @@
 import type { Status } from '../connection/transport.js';
-import type { ListenerId, Receiver } from '../dispatch/router.js';
+import type { Connection } from '../connection/connection.js';
+import type { Router } from '../dispatch/router.js';
 import type { Origin } from '../base/errors.js';
 import type { Fields, Key } from '../base/fields.js';
 
@@ -172,7 +173,7 @@ export interface Wire {
   /** A message that the application built. */
   raw(message: Fields): Frame;
   /** Something that the server answers cheaply, and that changes nothing. */
-  probe(stream: string): Frame;
+  probe(stream: string, action: string): Frame;
   /** Streams that have answered, and so can be probed without risk. */
   readonly answering: Set<string>;
   /** `reset()` has been called. */
@@ -194,19 +195,18 @@ export interface Wire {
   readonly crashCauses: string;
 }
 
-/** What the client lends to a protocol. */
+/** What a protocol may use of the client. */
 export interface Host {
-  newId(): string;
-  call(frame: Frame, options: CallOptions): Promise<unknown>;
-  listen(selector: object, receiver: Receiver): ListenerId;
-  cancel(listenerId: ListenerId): void;
-  onStatus(handler: (status: Status) => void): () => void;
-  /** The signal that the next `reset()` aborts, for work that spans several frames. */
-  userSignal(): AbortSignal;
-  /** Counts as use of the connection until its disposer is called. */
-  keepOpen(): () => void;
-  warnOnce(text: string): void;
-  readonly probeAction: string;
+  readonly requests: { call(frame: Frame, options: CallOptions): Promise<unknown> };
+  readonly router: Router;
+  readonly connection: Connection;
+  readonly events: {
+    on(name: 'status', handler: (status: Status) => void): () => void;
+    warnOnce(text: string): void;
+  };
+  /** The next `reset()` aborts it, and puts a new one here. */
+  readonly signal: AbortSignal;
   /** The client's default timeout. */
   readonly timeout: number;
+  readonly newId: () => string;
 }

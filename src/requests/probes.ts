@@ -6,6 +6,9 @@ import type { Call, Sink } from './call.js';
 import { STRIKE, type Suspects } from './crashes/suspects.js';
 import type { RequestTable, TableContext } from './request-table.js';
 
+/** No consumer has this action, so each refuses it, cheaply and in order. */
+const PROBE_ACTION = 'dcrf_sdk_probe';
+
 /**
  * Sends probes: frames that ask for nothing, whose answer shows that the link works and that the consumer has taken
  * what came before. A consumer that looks its actions up in a table raises on one, so a stream whose probe has ended
@@ -101,7 +104,13 @@ export class Probes {
         if (this.#suspects.blame(name, STRIKE) > 1) this.#warn(stream);
       },
     };
-    return this.#table.add(this.#context.wire.probe(stream), { timeout: Infinity }, sink, 'probe');
+    const { wire, options } = this.#context;
+    return this.#table.add(
+      wire.probe(stream, options.probeAction || PROBE_ACTION),
+      { timeout: Infinity },
+      sink,
+      'probe',
+    );
   }
 
   #warn(stream: string): void {

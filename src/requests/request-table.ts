@@ -199,10 +199,15 @@ export class RequestTable {
     this.crashes.start();
   }
 
-  /** `fault` is set if a frame may be what ended the connection. */
-  dropped(fault?: Fault): void {
+  /** `fault` is set if a frame may be what ended the connection. `isStopped` says that no other follows. */
+  dropped(fault: Fault | undefined, isStopped?: boolean): void {
     const { connection, wire } = this.#context;
     const causes = this.#leaveConnection(fault);
+    if (isStopped) {
+      for (const call of [...this.#calls])
+        this.reject(call, this.#error(call, 'closed', 'the client was closed'));
+      return;
+    }
     const inFlight = this.inFlight();
     for (const call of inFlight) {
       this.#stopListening(call);
@@ -220,13 +225,6 @@ export class RequestTable {
       );
     }
     if (causes.length) connection.retryNow();
-  }
-
-  close(): void {
-    this.#leaveConnection();
-    for (const call of [...this.#calls]) {
-      this.reject(call, this.#error(call, 'closed', 'the client was closed'));
-    }
   }
 
   /**

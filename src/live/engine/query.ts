@@ -1,5 +1,6 @@
 import { toError, UsageError } from '../../base/errors.js';
 import { soon } from '../../base/time.js';
+import { keepOpen } from '../../connection/connection.js';
 import type { ClientLink } from '../link/client-link.js';
 import type { LiveOptions } from '../options.js';
 import type { Controls, Source } from '../sources/source.js';
@@ -50,7 +51,7 @@ export class Query<Data, S extends Source<Data> = Source<Data>> {
     const guarded = (): void => link.guard(listener);
     listeners.add(guarded);
     if (listeners.size === 1) {
-      this.#disposers = [link.onReset(() => this.#onReset()), link.client.keepOpen()];
+      this.#disposers = [link.onReset(() => this.#onReset()), keepOpen(link.client.connection)];
       this.follower.start();
     }
     return () => {

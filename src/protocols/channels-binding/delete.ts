@@ -33,7 +33,7 @@ export async function remove(
     return true;
   }
 
-  const listenerId = host.listen({ stream }, { receive });
+  const listenerId = host.router.listen({ stream }, { receive });
   try {
     await steps.write({
       ...frame,
@@ -53,7 +53,7 @@ export async function remove(
       if (signs === seen) await steps.wait(new Promise<void>((resolve) => (wake = resolve)));
     }
   } finally {
-    host.cancel(listenerId);
+    host.router.cancel(listenerId);
   }
   if (refusal instanceof Error && !REPLY_BUG.test(refusal.message)) throw refusal;
   return null;

@@ -40,9 +40,9 @@ function attach(host: Host): Wire {
   async function listAll(stream: string, params: Fields, options: CallOptions): Promise<unknown[]> {
     const rows: unknown[] = [];
     const isOnePage = params.page != null || params.offset != null;
-    const userSignal = host.userSignal();
+    const userSignal = host.signal;
     for (let next: Fields | undefined = params; next;) {
-      const facts = readPage(await host.call(searchFrame(events, stream, next), options), next);
+      const facts = readPage(await host.requests.call(searchFrame(events, stream, next), options), next);
       if (userSignal.aborted) throw resetError({ stream, action: 'search' }, true);
       rows.push(...((facts.items as unknown[] | undefined) ?? []));
       next = facts.next && !isOnePage ? { ...next, ...facts.next } : undefined;
@@ -52,9 +52,11 @@ function attach(host: Host): Wire {
 
   function perform({ stream, action, key, data, params }: Operation, options: CallOptions): Promise<unknown> {
     if (options.params) throw new UsageError('channels-binding has no params option', { stream, action });
-    if (params) return host.call(request(stream, { ...params, action, pk: key ?? params.pk }), options);
+    if (params)
+      return host.requests.call(request(stream, { ...params, action, pk: key ?? params.pk }), options);
     if (action === 'list') return listAll(stream, data as Fields, options);
-    if (action === 'retrieve') return host.call(events.frame(stream, action, data as Fields, key), options);
+    if (action === 'retrieve')
+      return host.requests.call(events.frame(stream, action, data as Fields, key), options);
 
     // The server handles frames concurrently, and keeps the current form in one attribute per stream. Taking
     // turns keeps writes in order and apart, and lets a patch build on the one before it.
@@ -82,7 +84,7 @@ function attach(host: Host): Wire {
     consumerOf: () => '',
     page,
     watch: (watchRequest) => watch(host, events, watchRequest),
-    probe: (stream) => ({ ...events.frame(stream, host.probeAction, {}), read: () => ({}) }),
+    probe: (stream, action) => ({ ...events.frame(stream, action, {}), read: () => ({}) }),
     raw: (message) => ({
       stream: normalize(message).stream as string,
       id: '',

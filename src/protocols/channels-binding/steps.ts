@@ -2,6 +2,7 @@ import { ConnectionError, resetError, TimeoutError, unknownOutcome, type Origin 
 import { abortReason, onAbort } from '../../base/abort.js';
 import { after, now } from '../../base/time.js';
 import { ignore } from '../../base/ignore.js';
+import { keepOpen } from '../../connection/connection.js';
 import type { CallOptions, Frame, Host } from '../protocol.js';
 
 /** One verb that takes several frames. They share its timeout and signal, and its errors name the verb. */
@@ -24,11 +25,11 @@ export class Steps {
     this.#options = options;
     this.#timeout = options.timeout ?? host.timeout;
     this.#deadline = now() + this.#timeout;
-    this.#userSignal = host.userSignal();
+    this.#userSignal = host.signal;
   }
 
   run<T>(job: () => Promise<T>): Promise<T> {
-    const stop = this.#host.onStatus((status) => {
+    const stop = this.#host.events.on('status', (status) => {
       if (this.#userSignal.aborted) this.#broken = resetError(this.origin, this.#hasWritten);
       else if (status === 'closed') {
         this.#broken = new ConnectionError('closed', 'the client was closed', this.origin, this.#hasWritten);
@@ -37,7 +38,7 @@ export class Steps {
       }
       if (this.#broken) this.#interrupt(this.#broken);
     });
-    const release = this.#host.keepOpen();
+    const release = keepOpen(this.#host.connection);
     return job().finally(() => {
       stop();
       release();
@@ -86,7 +87,7 @@ export class Steps {
     if (this.#userSignal.aborted) return Promise.reject(resetError(this.origin, this.#hasWritten));
     if (this.#broken?.code === 'closed') return Promise.reject(this.#broken);
     const timeout = Math.max(0, Math.ceil(this.#deadline - now()));
-    return this.#host.call({ ...frame, ...this.origin } as Frame, {
+    return this.#host.requests.call({ ...frame, ...this.origin } as Frame, {
       signal: this.#options.signal,
       timeout,
       retry,

@@ -71,10 +71,10 @@ function followChanges(
     if (running) return void (running.again = { isChanged: isChanged || !!running.again?.isChanged });
     const fetch: Fetch = {};
     fetches.set(name, fetch);
-    const userSignal = host.userSignal();
+    const userSignal = host.signal;
     let outcome: () => unknown;
     try {
-      const row = await host.call(events.frame(stream, 'retrieve', {}, key), { timeout: Infinity });
+      const row = await host.requests.call(events.frame(stream, 'retrieve', {}, key), { timeout: Infinity });
       outcome = () => isChanged && updated(row, payload);
     } catch (error) {
       if (isNotFound(error)) outcome = () => deleted(key, payload);
@@ -108,9 +108,9 @@ function followChanges(
     return true;
   }
 
-  const listenerId = host.listen({ stream }, { receive });
+  const listenerId = host.router.listen({ stream }, { receive });
   return () => {
-    host.cancel(listenerId);
+    host.router.cancel(listenerId);
     fetches.clear();
   };
 }

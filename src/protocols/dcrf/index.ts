@@ -68,8 +68,8 @@ export function dcrf(host: Host, format: Format): Wire {
       return message;
     },
 
-    probe(stream) {
-      const frame = frameOf(stream, { action: host.probeAction, data: {} });
+    probe(stream, action) {
+      const frame = frameOf(stream, { action, data: {} });
       frame.read = (message) => {
         read.call(frame, message);
         return {}; // A refusal is as good an answer as any.
@@ -79,7 +79,7 @@ export function dcrf(host: Host, format: Format): Wire {
 
     page(stream, params, action = 'list') {
       if ((params.action ?? action) !== action) {
-        host.warnOnce('An "action" inside the params of a list is ignored: pass the action option');
+        host.events.warnOnce('An "action" inside the params of a list is ignored: pass the action option');
       }
       listActions.add(action);
       const crashHint = 'StreamedPaginatedListMixin also crashes on a list that it does not paginate';
@@ -92,7 +92,7 @@ export function dcrf(host: Host, format: Format): Wire {
       if (lookupField) payload[lookupField] = key;
       if (data !== undefined) payload.data = data;
       const frame = frameOf(stream, payload, options.requestId);
-      return host.call(
+      return host.requests.call(
         receipt ? withReceipt(frame, receipt, payloadOf, () => users.get(consumerOf(frame))) : frame,
         options,
       );

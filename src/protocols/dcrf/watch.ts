@@ -89,14 +89,14 @@ export class DcrfWatch implements Watch {
     const receive = (message: Fields): boolean =>
       owner.onNotice(this.#notice(this.#frames.payloadOf(message)));
     const custom = eventSelectors.map(([, build]) =>
-      this.#host.listen(build(this.stream, this.row?.key ?? this.#args, this.id), { receive }),
+      this.#host.router.listen(build(this.stream, this.row?.key ?? this.#args, this.id), { receive }),
     );
     this.#owner = owner;
-    this.#listenerIds = custom.concat(this.#host.listen(replySelector(this.stream, this.id), this));
+    this.#listenerIds = custom.concat(this.#host.router.listen(replySelector(this.stream, this.id), this));
   }
 
   stop(): void {
-    for (const id of this.#listenerIds) this.#host.cancel(id);
+    for (const id of this.#listenerIds) this.#host.router.cancel(id);
   }
 
   readStray(message: Fields): Notice | undefined {
