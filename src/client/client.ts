@@ -53,7 +53,7 @@ export class DCRFClient {
   /** The same as `createClient`. */
   constructor(url: Provider<string>, options: ClientOptions = {}) {
     if (typeof url !== 'string' && typeof url !== 'function' && !options.transport) {
-      throw new UsageError('The first argument must be a URL, as a string or a function that gives one');
+      throw new UsageError('The URL must be a string or a function');
     }
     checkOptions(options);
     const format = toFormat<DCRFClient>(this, options, options.multiplexed ?? true);

@@ -34,13 +34,13 @@ function route(session: Session, original: Fields): void {
 
   const id = wire.idOf(message);
   const isAddressed = id != null;
-  if (isAddressed && router.isRetired(id) && !requests.ids.has(message, id)) {
-    const lateReply = router.lateReaderOf(id)?.read(message);
+  if (isAddressed && router.retired.size && router.retired.has(id) && !requests.idsOf(message).has(id)) {
+    const lateReply = router.retired.get(id)?.read(message);
     if (lateReply instanceof Error) session.events.report(lateReply);
     return;
   }
   const isStray =
-    subscriptions.hasMatchers && !(isAddressed && (requests.ids.has(message, id) || wire.isPage(message)));
+    subscriptions.hasMatchers && !(isAddressed && (requests.idsOf(message).has(id) || wire.isPage(message)));
   const isTaken = (isStray && subscriptions.offerStray(message)) || outcome === 'taken';
   if (isAddressed && isTaken) return;
 

@@ -173,7 +173,7 @@ export class ListReader<Row> {
       const position = fingerprint(this.#params);
       if (position === fingerprint(params) || position === this.#checkpoint) {
         const advice = pagination.streamed
-          ? 'StreamedPaginatedListMixin repeats its first page unless the paginator gives count, limit and offset; see pagination.next'
+          ? 'StreamedPaginatedListMixin needs count, limit and offset; see pagination.next'
           : 'see pagination.next';
         throw this.#error(`more rows follow, but the paginator does not advance: ${advice}`);
       }

@@ -85,9 +85,7 @@ export function checkOptions(options: SessionOptions): void {
   }
   checkMixin(options.liveMixin, options);
   if ((options as { queue?: unknown }).queue) {
-    throw new UsageError(
-      'The queue option is not offered, since a queue of strings cannot withdraw a request: see maxQueued',
-    );
+    throw new UsageError('The queue option is not offered: see maxQueued');
   }
   const { probeAction = false } = options;
   if (probeAction !== false && !(probeAction && typeof probeAction === 'string')) {

@@ -69,7 +69,7 @@ export class Session {
       dropped(fault, isStopped) {
         subscriptions.dropped();
         requests.dropped(fault, isStopped);
-        router.forgetRetired();
+        router.retired.clear();
       },
       receive: (data) => receive(this, data),
     });

@@ -26,18 +26,18 @@ export interface LateReader {
   read(message: Fields): unknown;
 }
 
-/** Ids of cancelled work that are remembered on one connection. */
+/** Past this many, the retired ids are forgotten. At worst, a late reply is then `unhandled`. */
 const MAX_RETIRED = 50_000;
 
 /** Adds to any dispatcher what the client needs: handlers that may throw or decline, and ids that are over. */
 export class Router {
   readonly dispatcher: Dispatcher;
+  /** The ids of work that is over, under which frames may still come on this connection. */
+  readonly retired = new Map<unknown, LateReader | undefined>();
   /** Set unless the application brought a dispatcher, which must then see every listener. */
   readonly #own: FifoDispatcher | undefined;
   /** One function for all receivers, which is smaller and quicker than a closure for each. */
   readonly #relay: (this: Receiver, message: object) => void;
-  #retired = new Map<unknown, LateReader | undefined>();
-  #retiredEarlier = new Map<unknown, LateReader | undefined>();
   #delivery: Delivery | undefined;
 
   constructor(
@@ -90,23 +90,7 @@ export class Router {
 
   /** Notes that frames may still come under this id, and that nobody but `reader` needs to hear of them. */
   retire(id: unknown, reader?: LateReader): void {
-    if (this.#retired.set(id, reader).size < MAX_RETIRED / 2) return;
-    this.#retiredEarlier = this.#retired;
-    this.#retired = new Map();
-  }
-
-  isRetired(id: unknown): boolean {
-    if (!this.#retired.size && !this.#retiredEarlier.size) return false;
-    return this.#retired.has(id) || this.#retiredEarlier.has(id);
-  }
-
-  lateReaderOf(id: unknown): LateReader | undefined {
-    return this.#retired.get(id) ?? this.#retiredEarlier.get(id);
-  }
-
-  /** A new connection brings no late replies. */
-  forgetRetired(): void {
-    this.#retired.clear();
-    this.#retiredEarlier.clear();
+    if (this.retired.size >= MAX_RETIRED) this.retired.clear();
+    this.retired.set(id, reader);
   }
 }

@@ -21,5 +21,5 @@ export function timeoutError(call: Call, { status, failure }: Connection): Error
 export function describeFault(fault: Fault, { frame }: Call, wire: Wire): string {
   const hint = frame.crashHint ? `. ${frame.crashHint}` : '';
   const ending = fault === 'crash' ? 'crashed' : 'crashed or closed the connection';
-  return `the server ${ending}. Its log has the cause; likely ones are ${wire.crashCauses}${hint}`;
+  return `the server ${ending}. See its log for the cause, such as ${wire.crashCauses}${hint}`;
 }

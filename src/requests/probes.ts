@@ -115,7 +115,7 @@ export class Probes {
 
   #warn(stream: string): void {
     this.#context.events.warnOnce(
-      `The connection ended on a probe of "${stream}". If its consumer raises on unknown actions, set probeAction to one that it answers, or to false`,
+      `The connection ended on a probe of "${stream}". If that recurs, set probeAction to an action that it answers, or to false`,
     );
   }
 

@@ -11,7 +11,6 @@ import { isUnanswered, type Call, type Kind, type Sink } from './call.js';
 import { CrashRecovery } from './crashes/recovery.js';
 import { Deadlines } from './deadlines.js';
 import { Probes } from './probes.js';
-import { RequestIds } from './request-ids.js';
 import { SilentCalls } from './silent-calls.js';
 
 export interface TableContext {
@@ -27,8 +26,6 @@ export interface TableContext {
 
 /** Holds every call from the moment it is made until it settles, and writes them in order. */
 export class RequestTable {
-  /** Subscriptions enter theirs too. */
-  readonly ids: RequestIds;
   readonly crashes: CrashRecovery;
   readonly probes: Probes;
   readonly silentCalls: SilentCalls;
@@ -43,6 +40,7 @@ export class RequestTable {
   readonly #deadlines = new Deadlines(this.#calls, (call) =>
     this.reject(call, timeoutError(call, this.#context.connection)),
   );
+  readonly #idsByConsumer = new Map<unknown, Set<unknown>>();
   readonly #receive: Call['receive'];
   /** How many of the waiting calls count against `maxQueued`. */
   #queued = 0;
@@ -51,7 +49,6 @@ export class RequestTable {
     const crashes = (this.crashes = new CrashRecovery(this, context));
     const probes = (this.probes = new Probes(this, context, crashes.suspects));
     this.#context = context;
-    this.ids = new RequestIds(context.wire);
     this.silentCalls = new SilentCalls(this, context.router);
     this.#receive = function (this: Call, message: Fields) {
       const reply = this.frame.read(message);
@@ -60,6 +57,13 @@ export class RequestTable {
       crashes.replied(this, reply);
       return 'reply';
     };
+  }
+
+  /** The request ids that calls and subscriptions hold. Replies name their stream, so each consumer has its own. */
+  idsOf(addressed: { stream?: unknown }): Set<unknown> {
+    const consumer = this.#context.wire.consumerOf(addressed);
+    if (!this.#idsByConsumer.has(consumer)) this.#idsByConsumer.set(consumer, new Set());
+    return this.#idsByConsumer.get(consumer)!;
   }
 
   call(frame: Frame, options: CallOptions, kind?: Kind): Promise<unknown> {
@@ -98,7 +102,7 @@ export class RequestTable {
 
     if (signal?.aborted) sink.reject(abortReason(signal));
     else if (!(timeout >= 0)) sink.reject(new UsageError('timeout must be a number of milliseconds', frame));
-    else if (call.reservesId && this.ids.has(frame, frame.id)) {
+    else if (call.reservesId && this.idsOf(frame).has(frame.id)) {
       sink.reject(new UsageError('its request id is already in flight', frame));
     } else if (connection.status === 'closed') {
       sink.reject(this.#error(call, 'closed', 'the client is closed'));
@@ -108,7 +112,7 @@ export class RequestTable {
     } else {
       if (signal) call.stopWatchingSignal = onAbort(signal, () => this.reject(call, abortReason(signal)));
       this.#calls.add(call);
-      if (call.reservesId) this.ids.add(frame, frame.id);
+      if (call.reservesId) this.idsOf(frame).add(frame.id);
       this.#deadlines.watch(call.deadline);
       if (canWrite) this.#write(call);
       else this.enqueue(call);
@@ -183,7 +187,7 @@ export class RequestTable {
   /** Makes new calls wait, until `resume` or the next connection. */
   hold(): void {
     this.isHeld = true;
-    this.crashes.stop();
+    this.crashes.search.stop();
   }
 
   resume(): void {
@@ -196,7 +200,7 @@ export class RequestTable {
     const calls = [...this.#calls].filter((call) => this.waiting.delete(call));
     for (const call of calls) if (call.kind === 'resubscribe') this.waiting.add(call);
     for (const call of calls) this.waiting.add(call);
-    this.crashes.start();
+    this.crashes.search.start();
   }
 
   /** `fault` is set if a frame may be what ended the connection. `isStopped` says that no other follows. */
@@ -246,7 +250,7 @@ export class RequestTable {
   #leaveConnection(fault?: Fault): Call[] {
     this.hold();
     this.silentCalls.clear();
-    return this.crashes.findCauses(fault, this.unanswered());
+    return this.crashes.dropped(fault, this.unanswered());
   }
 
   #write(call: Call): void {
@@ -279,7 +283,7 @@ export class RequestTable {
   #remove(call: Call): boolean {
     if (!this.#calls.delete(call)) return false;
     this.dequeue(call);
-    if (call.reservesId) this.ids.delete(call.frame, call.frame.id);
+    if (call.reservesId) this.idsOf(call.frame).delete(call.frame.id);
     this.#stopListening(call);
     call.stopWatchingSignal?.();
     if (call.kind === 'call') this.#context.connection.release();

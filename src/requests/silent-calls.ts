@@ -1,4 +1,4 @@
-import { Timers } from '../base/time.js';
+import { after, type Timer } from '../base/time.js';
 import type { Router } from '../dispatch/router.js';
 import type { Frame } from '../protocols/protocol.js';
 import type { Call } from './call.js';
@@ -16,9 +16,8 @@ const GRACE_WITHOUT_PROBE = 500;
 export class SilentCalls {
   readonly #table: RequestTable;
   readonly #router: Router;
-  /** By delay and stream, the calls that will share a probe. */
-  readonly #batches = new Map<string, Call[]>();
-  readonly #timers = new Timers();
+  /** The calls whose grace is running. Those of one delay and stream share a probe. */
+  readonly #batches = new Map<string | Call, { calls: Call[]; timer: Timer }>();
 
   constructor(table: RequestTable, router: Router) {
     this.#table = table;
@@ -27,54 +26,48 @@ export class SilentCalls {
 
   /** Takes a call that has just been written. */
   add(call: Call): void {
+    const table = this.#table;
     const { stream, receipt, isEmpty } = call.frame;
-    const canProbe = this.#table.probes.allows(stream);
-    const mayReply = call.kind !== 'call' && !isEmpty;
+    const canProbe = table.probes.allows(stream);
     // LiveMixin replies in the end, and only its reply tells what came of an earlier run.
     if (receipt && (receipt.isChosen || call.drops || !canProbe)) return;
-    if (canProbe) this.#addToBatch(call, mayReply ? GRACE : 0);
-    else if (!mayReply) this.confirm(call);
-    else {
-      const silence = this.#table.crashes.isSuspect(call) ? CRASH_DELAY : GRACE_WITHOUT_PROBE;
-      this.#timers.after(silence, () => this.confirm(call));
-    }
+
+    const silence = call.drops || table.crashes.replies.isSuspect(call) ? CRASH_DELAY : GRACE_WITHOUT_PROBE;
+    const delay = call.kind === 'call' || isEmpty ? 0 : canProbe ? GRACE : silence;
+    if (!canProbe && !delay) return this.confirm(call);
+    const key = canProbe ? `${delay} ${stream}` : call;
+    if (this.#batches.get(key)?.calls.push(call)) return;
+    const calls = [call];
+    const confirmAll = (): void => calls.forEach((each) => this.confirm(each));
+    const timer = after(delay, () => {
+      this.#batches.delete(key);
+      if (!canProbe) confirmAll();
+      else if (calls.some((each) => each.isInFlight)) {
+        table.probes.send(stream, confirmAll, (error) => calls.forEach((each) => table.reject(each, error)));
+      }
+    });
+    this.#batches.set(key, { calls, timer });
   }
 
   /** Resolves a call in flight that has had no reply, on other evidence that the server has taken it. */
   confirm(call: Call): void {
-    const table = this.#table;
+    const { probes, crashes } = this.#table;
     const { frame } = call;
     if (!call.isInFlight) return;
-    const isProbed = table.probes.allows(frame.stream);
-    if (!isProbed && call.drops) table.probes.passedWithoutProbe(frame.stream);
-    table.probes.heardFrom(frame.stream);
-    table.crashes.confirmed(call, isProbed);
-    if (!table.cancel(call)) return;
+    probes.heardFrom(frame.stream);
+    crashes.search.answered(call);
+    if (!probes.allows(frame.stream)) {
+      if (call.drops) probes.passedWithoutProbe(frame.stream);
+      crashes.replies.answered(call); // With no probe behind it, it may crash the server yet.
+    }
+    if (!this.#table.cancel(call)) return;
     // A subscription listens for its own late reply.
     if (call.kind === 'call') this.#router.retire(frame.id, { ...frame, payload: {} } as Frame);
     call.sink.resolve(null, true);
   }
 
   clear(): void {
-    this.#timers.clear();
+    for (const { timer } of this.#batches.values()) clearTimeout(timer);
     this.#batches.clear();
-  }
-
-  #addToBatch(call: Call, delay: number): void {
-    const { stream } = call.frame;
-    const key = `${delay} ${stream}`;
-    if (this.#batches.get(key)?.push(call)) return;
-    const batch = [call];
-    this.#batches.set(key, batch);
-    this.#timers.after(delay, () => {
-      this.#batches.delete(key);
-      const calls = batch.filter((each) => each.isInFlight);
-      if (!calls.length) return;
-      this.#table.probes.send(
-        stream,
-        () => calls.forEach((each) => this.confirm(each)),
-        (error) => calls.forEach((each) => this.#table.reject(each, error)),
-      );
-    });
   }
 }

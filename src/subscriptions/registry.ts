@@ -119,10 +119,10 @@ export class Subscriptions {
   #start(watch: Watch, request: WatchRequest): SharedSubscription {
     const { wire, requests } = this.context;
     const oldId = request.requestId === undefined ? this.#abandoned.get(watch.target) : undefined;
-    if (oldId !== undefined && !requests.ids.has(watch, oldId)) {
+    if (oldId !== undefined && !requests.idsOf(watch).has(oldId)) {
       watch = wire.watch({ ...request, requestId: oldId });
     }
-    if (requests.ids.has(watch, watch.id)) {
+    if (requests.idsOf(watch).has(watch.id)) {
       throw new UsageError('its request id is already in flight', {
         stream: watch.stream,
         action: 'subscribe',
@@ -130,7 +130,7 @@ export class Subscriptions {
     }
     const shared = new SharedSubscription(this, watch);
     watch.start(shared);
-    requests.ids.add(watch, watch.id);
+    requests.idsOf(watch).add(watch.id);
     this.#byTarget.set(watch.target, shared);
     return shared;
   }
@@ -151,7 +151,7 @@ export class Subscriptions {
   #end({ watch, call, state, unsubscribeAction }: SharedSubscription): Frame | undefined {
     const { requests, router, events } = this.context;
     this.#byTarget.delete(watch.target);
-    requests.ids.delete(watch, watch.id);
+    requests.idsOf(watch).delete(watch.id);
     watch.stop();
     if (call) requests.cancel(call);
     if (state === 'absent') return;

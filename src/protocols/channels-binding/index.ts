@@ -78,8 +78,7 @@ function attach(host: Host): Wire {
     isPage: (message) => listActions.has(message.action),
     canStream: false,
     watchesStreams: true,
-    crashCauses:
-      'a bug in the consumer, a reply over the size limit (1 MiB on Daphne), or a server that does not speak channels-binding',
+    crashCauses: 'a reply over the size limit, or a server that does not speak channels-binding',
     idOf: (message) => message.request_id,
     consumerOf: () => '',
     page,

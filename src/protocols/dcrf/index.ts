@@ -52,8 +52,7 @@ export function dcrf(host: Host, format: Format): Wire {
     isPage: (message) => listActions.has(payloadOf(message).action),
     canStream: true,
     watchesStreams: false,
-    crashCauses:
-      'a misspelt or refused stream, a bug in the action, a missing argument, a reply over the size limit (1 MiB on Daphne), or a wrong multiplexed option',
+    crashCauses: 'a misspelt or refused stream, a reply over the size limit, or a wrong multiplexed option',
     idOf: multiplexed
       ? (message) => (message.payload as Fields | undefined)?.request_id
       : (message) => message.request_id,
@@ -82,7 +81,7 @@ export function dcrf(host: Host, format: Format): Wire {
         host.events.warnOnce('An "action" inside the params of a list is ignored: pass the action option');
       }
       listActions.add(action);
-      const crashHint = 'StreamedPaginatedListMixin also crashes on a list that it does not paginate';
+      const crashHint = 'StreamedPaginatedListMixin crashes on an unpaged list';
       return { ...frameOf(stream, { ...params, action }), isRead: true, crashHint };
     },
 

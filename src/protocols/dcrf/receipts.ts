@@ -45,10 +45,9 @@ export function withReceipt(
       const reply = frame.read(message);
       const { dcrf_sdk: fields, errors } = payloadOf(message);
       if (isFields(fields)) return fields.unknown ? unknownOutcome(frame, String(errors)) : reply;
-      if (wasRepeated)
-        return unknownOutcome(frame, 'the connection dropped, and the consumer lacks LiveMixin');
+      if (wasRepeated) return unknownOutcome(frame, 'the consumer lacks LiveMixin');
       return isChosen
-        ? new UsageError('idempotencyKey needs LiveMixin, which the consumer lacks', frame)
+        ? new UsageError('idempotencyKey is set, but the consumer lacks LiveMixin', frame)
         : reply;
     },
   };

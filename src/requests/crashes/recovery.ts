@@ -19,63 +19,43 @@ const LONGEST_RETRY_DELAY = 300_000;
  */
 export class CrashRecovery {
   readonly suspects = new Suspects();
+  readonly replies = new ReplyWatch(this.suspects);
+  readonly search: CrashSearch;
 
   readonly #table: RequestTable;
   readonly #context: TableContext;
-  readonly #search: CrashSearch;
-  readonly #replies = new ReplyWatch(this.suspects);
   readonly #postponed = new Map<Call, Timer>();
-  readonly #lastDelays = new WeakMap<Call, number>();
+  readonly #nextDelays = new WeakMap<Call, number>();
 
   constructor(table: RequestTable, context: TableContext) {
     this.#table = table;
     this.#context = context;
-    this.#search = new CrashSearch(table, context.wire);
-  }
-
-  /** Lets the waiting calls go, but first the suspects among them, if there are any. */
-  start(): void {
-    this.#search.start();
-  }
-
-  stop(): void {
-    this.#search.stop();
-  }
-
-  /** Whether it may have crashed an earlier connection. */
-  isSuspect(call: Call): boolean {
-    return call.drops > 0 || this.#replies.isSuspect(call);
+    this.search = new CrashSearch(table, context.wire);
   }
 
   /** Passes a reply on to the table, at once unless it may be about to crash the server. */
   replied(call: Call, reply: Reply): void {
-    this.#replies.answered(call);
-    if (this.#replies.isSuspect(call)) this.#replies.delay(call.frame, () => this.#deliver(call, reply));
+    this.replies.answered(call);
+    if (this.replies.isSuspect(call)) this.replies.delay(call.frame, () => this.#deliver(call, reply));
     else this.#deliver(call, reply);
-  }
-
-  /** The server has taken a call without a reply. With no probe behind it, it may crash on it yet. */
-  confirmed(call: Call, isProbed: boolean): void {
-    if (!isProbed) this.#replies.answered(call);
-    this.#search.answered(call);
   }
 
   /**
    * Weighs the end of a connection, while the calls are still in flight. Returns those that are now known to cause it.
    * With no `fault`, no frame is to blame.
    */
-  findCauses(fault: Fault | undefined, unanswered: Call[]): Call[] {
+  dropped(fault: Fault | undefined, unanswered: Call[]): Call[] {
     // A silent action before a probe may well have been handled, so the probe is what was due next.
     const firstDue = unanswered.find((call) => !call.mayNotReply || call.kind === 'direct');
-    if (fault) firstDue?.sink.suspected?.(fault);
     const mayBeWrite = firstDue?.kind === 'call' && !firstDue.retry;
-    this.#replies.dropped(mayBeWrite ? undefined : fault);
-    if (!fault) for (const call of this.#postponed.keys()) this.#requeue(call);
+    this.replies.dropped(mayBeWrite ? undefined : fault);
+    if (fault) firstDue?.sink.suspected?.(fault);
+    else for (const call of this.#postponed.keys()) this.#requeue(call);
     if (fault === 'crash' && !unanswered.length) {
-      const problem = "The server crashed with no call in flight, after a reply or on a subscription's event";
+      const problem = "The server crashed after a reply, or on a subscription's event";
       this.#context.events.report(new ConnectionError('server_crash', problem));
     }
-    const causes = this.#search.dropped(fault, unanswered);
+    const causes = this.search.dropped(fault, unanswered);
     if (causes[0] && firstDue !== causes[0]) this.#table.probes.pardon(causes[0].frame.stream);
     return causes;
   }
@@ -86,16 +66,15 @@ export class CrashRecovery {
     const { wire, connection } = this.#context;
     const problem = `each time it was sent, ${describeFault(fault, call, wire)}`;
     const error = connectionError(call, 'server_crash', problem, connection);
-
     if (!call.sink.postponed || !table.dequeue(call)) return table.reject(call, error);
 
-    const delay = Math.min(2 * (this.#lastDelays.get(call) ?? FIRST_RETRY_DELAY / 2), LONGEST_RETRY_DELAY);
-    this.#lastDelays.set(call, delay);
     const retry = (): void => {
       if (!this.#requeue(call) || table.isHeld) return;
       table.hold();
-      this.start();
+      this.search.start();
     };
+    const delay = this.#nextDelays.get(call) ?? FIRST_RETRY_DELAY;
+    this.#nextDelays.set(call, Math.min(2 * delay, LONGEST_RETRY_DELAY));
     this.#postponed.set(call, after(delay, retry));
     call.sink.postponed(error);
   }
@@ -107,7 +86,7 @@ export class CrashRecovery {
   }
 
   #deliver(call: Call, reply: Reply): void {
-    this.#search.answered(call);
+    this.search.answered(call);
     this.#table.deliver(call, reply);
   }
 }

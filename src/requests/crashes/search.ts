@@ -89,7 +89,12 @@ export class CrashSearch {
     }
     const wasAlone =
       trial && isUnanswered(trial) && unanswered.every((call) => call === trial || call.kind === 'probe');
-    return wasAlone ? this.#failedAlone(trial, fault) : [];
+    if (!wasAlone) return [];
+    const causes = this.#failedAlone(trial, fault);
+    // On a stream that has not answered, it may only have been too early.
+    if (this.#failuresByStream?.get(trial.frame.stream) !== 0)
+      this.#pause = causes.length ? PAUSE : LONG_PAUSE;
+    return causes;
   }
 
   #failedAlone(failed: Call, fault: Fault): Call[] {
@@ -152,19 +157,16 @@ export class CrashSearch {
   *#tryAlone(suspect: Call): Steps {
     const { waiting, probes } = this.#table;
     const { stream } = suspect.frame;
-    const failures = this.#failuresByStream!.get(stream);
+    const failures = this.#failuresByStream!.get(stream) ?? 0;
     if (!waiting.has(suspect)) return;
-    if (failures) {
-      yield LONG_PAUSE - this.#pause;
-      // A probe tells a stream that takes nothing from frames that are bad. It may crash a sound consumer too, so
-      // it is sent only where it can spare other calls their turns.
+    // A probe tells a stream that takes nothing from frames that are bad. It may crash a sound consumer too, so it
+    // is sent only where it can spare other calls their turns.
+    if (failures > (this.#wire.answering.has(stream) ? 1 : 0)) {
       const hasOthers = [...waiting].some((call) => call !== suspect && call.frame.stream === stream);
-      const probe = hasOthers && (failures > 1 || !this.#wire.answering.has(stream)) && probes.send(stream);
+      const probe = hasOthers && probes.send(stream);
       if (probe) yield [(this.#trial = probe)];
     }
     yield [(this.#trial = suspect)];
-    // What failed before and passes now was too early.
-    if (failures && this.#evidence.get(suspect)!.failuresAlone) this.#pause = LONG_PAUSE;
   }
 
   #takeStep(): void {
