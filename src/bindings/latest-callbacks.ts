@@ -1,5 +1,5 @@
 import type { Fields } from '../base/fields.js';
-import type { EventOptions } from '../subscriptions/member.js';
+import type { EventOptions } from '../subscriptions/subscriber.js';
 
 type Options = EventOptions & { watch?: readonly EventOptions[] };
 

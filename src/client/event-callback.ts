@@ -2,7 +2,7 @@ import { toError, UsageError } from '../base/errors.js';
 import type { Notice, WatchRequest } from '../protocols/protocol.js';
 import { abortReason, onAbort } from '../base/abort.js';
 import { checkKey } from '../requests/arguments.js';
-import { Subscriber, type EventOptions } from '../subscriptions/member.js';
+import { Subscriber, type EventOptions } from '../subscriptions/subscriber.js';
 import { isFields, type Fields } from '../base/fields.js';
 import { defer, type CancelablePromise, type Deferred } from './handle.js';
 import type { Untyped } from './call-arguments.js';

@@ -1,4 +1,4 @@
-import type { EventOptions } from '../subscriptions/member.js';
+import type { EventOptions } from '../subscriptions/subscriber.js';
 
 /** Where a live query's events come from. */
 export interface EventSourceOptions extends EventOptions {

@@ -38,8 +38,8 @@ export class Session {
   #user = new AbortController();
   /** Stands for the signed-in user. `reset()` aborts it, and puts a new one here. */
   signal = this.#user.signal;
-  /** How often `reset()` has been called. */
-  resets = 0;
+  /** Whether that has happened yet. */
+  wasReset = false;
   pendingWrites = 0;
 
   constructor(url: Provider<string>, options: SessionOptions, format: Format) {
@@ -164,7 +164,7 @@ export class Session {
     const lastUser = this.#user;
     this.#user = new AbortController();
     this.signal = this.#user.signal;
-    this.resets++;
+    this.wasReset = true;
     this.router.discardFrame();
     this.wire.forgetUser?.();
     this.wire.answering.clear(); // A stream may refuse the next user, and then a probe of it is a crash.

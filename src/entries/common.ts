@@ -37,4 +37,4 @@ export type { AnyResource } from '../live/live-value.js';
 export type { LiveListOptions, LiveOptions, LiveQueryOptions, ViewOptions } from '../live/options.js';
 export type { LiveQuery, LiveStatus, Snapshot, Store } from '../live/store.js';
 export type { CallOptions, Protocol } from '../protocols/protocol.js';
-export type { ParsedEvent } from '../subscriptions/member.js';
+export type { ParsedEvent } from '../subscriptions/subscriber.js';

@@ -1,6 +1,6 @@
 import { after, type Timer } from '../base/time.js';
 import type { Subscriptions } from './registry.js';
-import { Subscriber } from './member.js';
+import { Subscriber } from './subscriber.js';
 
 /** Unsubscribes go out once none has been added for this many milliseconds, or once there are this many. */
 const QUIET_TIME = 30_000;

@@ -6,7 +6,7 @@ import type { Router } from '../dispatch/router.js';
 import type { Frame, Watch, WatchRequest, Wire } from '../protocols/protocol.js';
 import type { Sink } from '../requests/call.js';
 import { pointsFor, STRIKE } from '../requests/crashes/suspects.js';
-import type { Subscriber } from './member.js';
+import type { Subscriber } from './subscriber.js';
 import { SharedSubscription, type SubscriptionContext } from './shared-subscription.js';
 
 export interface RegistryContext extends SubscriptionContext {

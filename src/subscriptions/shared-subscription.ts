@@ -3,7 +3,7 @@ import { ignore } from '../base/ignore.js';
 import type { Notice, Watch, WatchOwner } from '../protocols/protocol.js';
 import type { Call, Kind, Sink } from '../requests/call.js';
 import type { RequestTable } from '../requests/request-table.js';
-import type { Subscriber } from './member.js';
+import type { Subscriber } from './subscriber.js';
 
 const UNTIL_ANSWERED = { timeout: Infinity, retry: true };
 

@@ -59,6 +59,6 @@ export function clearOnReset(link: ClientLink): void {
   knownClients.add(client);
   const clear = (): void => liveCaches.forEach((cache) => cache.clear(client));
   link.onReset(clear);
-  // Nothing says whether hydrated data came before those resets or after them.
-  if (client.resets) clear();
+  // Nothing says whether hydrated data came before the reset or after it.
+  if (client.wasReset) clear();
 }

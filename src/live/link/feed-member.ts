@@ -2,7 +2,7 @@ import { ApiError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
 import type { EventSourceOptions } from '../../client/live-defaults.js';
 import type { Notice } from '../../protocols/protocol.js';
-import { Subscriber } from '../../subscriptions/member.js';
+import { Subscriber } from '../../subscriptions/subscriber.js';
 
 /** One subscription that a query needs. */
 export interface FeedRequest extends EventSourceOptions {

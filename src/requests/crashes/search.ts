@@ -34,8 +34,8 @@ export class CrashSearch {
   readonly #table: RequestTable;
   readonly #wire: Wire;
   #evidence = new WeakMap<Call, Evidence>();
-  /** By stream, how many calls have failed alone in this search. It is 0 for good once the stream has answered. */
-  #failuresByStream: Map<string, number> | undefined;
+  /** By stream, the calls that have failed alone in this search, unless the stream has answered in it. */
+  readonly #failedByStream = new Map<string, Set<Call> | 'answered'>();
   /** Kept for later connections, since a stream that was late once will be late again. */
   #pause = 0;
 
@@ -64,7 +64,7 @@ export class CrashSearch {
 
   /** Only an answer ends a step early. A call that has timed out may be about to crash the server all the same. */
   answered(call: Call): void {
-    this.#failuresByStream?.set(call.frame.stream, 0);
+    if (this.#steps) this.#failedByStream.set(call.frame.stream, 'answered');
     if (this.#awaited?.delete(call) && !this.#awaited.size) this.#nextStepAfter(0);
   }
 
@@ -76,7 +76,7 @@ export class CrashSearch {
     if (trial === 'pause') {
       // It ended with nothing sent, so the link or the whole server is at fault.
       this.#evidence = new WeakMap();
-      this.#failuresByStream = undefined;
+      this.#failedByStream.clear();
       if (fault === 'cut') this.#pause = 0; // It would only waste a bad link's good moments.
       return [];
     }
@@ -89,11 +89,8 @@ export class CrashSearch {
     }
     const wasAlone =
       trial && isUnanswered(trial) && unanswered.every((call) => call === trial || call.kind === 'probe');
-    if (!wasAlone) return [];
-    const causes = this.#failedAlone(trial, fault);
-    // On a stream that has not answered, it may only have been too early.
-    if (this.#failuresByStream?.get(trial.frame.stream) !== 0)
-      this.#pause = causes.length ? PAUSE : LONG_PAUSE;
+    const causes = wasAlone ? this.#failedAlone(trial, fault) : [];
+    if (causes.length) this.#pause = PAUSE;
     return causes;
   }
 
@@ -105,14 +102,16 @@ export class CrashSearch {
     const isLikelySound = (call: Call): boolean =>
       fault === 'cut' && !!call.frame.receipt && this.#wire.answering.has(stream);
 
-    let onThisStream = this.#failuresByStream?.get(stream);
-    if (onThisStream !== 0 && (failures === 1 || !onThisStream)) onThisStream = (onThisStream ?? 0) + 1;
-    // A stream that takes nothing is misspelt, or has refused the connection.
-    if (failed.kind === 'probe' || onThisStream > 2) {
-      this.#failuresByStream?.delete(stream);
-      return onStream.filter((call) => !isLikelySound(call));
+    const failedOnStream = this.#failedByStream.get(stream) ?? new Set();
+    if (failedOnStream !== 'answered') {
+      this.#failedByStream.set(stream, failedOnStream.add(failed));
+      this.#pause = LONG_PAUSE; // It may only have been too early.
+      // A stream that takes nothing is misspelt, or has refused the connection.
+      if (failed.kind === 'probe' || failedOnStream.size > 2) {
+        this.#failedByStream.delete(stream);
+        return onStream.filter((call) => !isLikelySound(call));
+      }
     }
-    this.#failuresByStream?.set(stream, onThisStream);
     if (failures >= (fault === 'crash' ? 2 : isLikelySound(failed) ? 10 : 3)) return [failed];
 
     for (const call of onStream) {
@@ -124,7 +123,6 @@ export class CrashSearch {
 
   *#plan(): Steps {
     const { waiting } = this.#table;
-    this.#failuresByStream ??= new Map();
     yield this.#table.unanswered();
     this.#trial = 'pause';
     yield this.#pause;
@@ -137,7 +135,7 @@ export class CrashSearch {
       yield [...waiting].filter((call) => !last.has(call));
       yield* this.#tryAll(last);
     }
-    this.#failuresByStream = undefined;
+    this.#failedByStream.clear();
   }
 
   *#tryAll(suspects: Iterable<Call>): Steps {
@@ -157,11 +155,11 @@ export class CrashSearch {
   *#tryAlone(suspect: Call): Steps {
     const { waiting, probes } = this.#table;
     const { stream } = suspect.frame;
-    const failures = this.#failuresByStream!.get(stream) ?? 0;
+    const failed = this.#failedByStream.get(stream);
     if (!waiting.has(suspect)) return;
     // A probe tells a stream that takes nothing from frames that are bad. It may crash a sound consumer too, so it
     // is sent only where it can spare other calls their turns.
-    if (failures > (this.#wire.answering.has(stream) ? 1 : 0)) {
+    if (failed instanceof Set && failed.size > (this.#wire.answering.has(stream) ? 1 : 0)) {
       const hasOthers = [...waiting].some((call) => call !== suspect && call.frame.stream === stream);
       const probe = hasOthers && probes.send(stream);
       if (probe) yield [(this.#trial = probe)];
@@ -174,7 +172,10 @@ export class CrashSearch {
     const steps = this.#steps!;
     this.#awaited = undefined;
     const { value: step } = steps.next();
-    if (step === undefined) return table.resume();
+    if (step === undefined) {
+      this.stop();
+      return table.resume();
+    }
     if (typeof step === 'number') return this.#nextStepAfter(step);
     table.flush(step);
     if (this.#steps !== steps) return; // A hook or the transport has ended the connection.
