@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -25,8 +26,9 @@ STOCK_WRITES = ("create", "update", "patch", "delete")
 def check_project(**kwargs: Any) -> list[Any]:
     from dcrf_sdk.consumers import LiveMixin, LiveModelConsumer
 
-    # Nothing else imports a project's consumers before its server starts.
-    if getattr(settings, "ASGI_APPLICATION", None):
+    # Nothing else imports a project's consumers before its server starts. Other commands run checks too,
+    # and are spared that, since it would connect the project's observers to their writes.
+    if sys.argv[1:2] in (["check"], ["runserver"]) and getattr(settings, "ASGI_APPLICATION", None):
         try:
             import_string(settings.ASGI_APPLICATION)
         except Exception:

@@ -54,7 +54,7 @@ class LiveMixin(_Base):  # type: ignore[misc]
         """
         Whether the socket's credentials still hold. Override it for tokens and signed-cookie sessions.
 
-        It is asked before every call and every push, in the database thread, so it may run queries.
+        It is asked before every call and every push, in the database thread, so it may read but not write.
         By then the user is known to exist and be active, and a session on the server to be valid.
         """
         return True
@@ -107,7 +107,7 @@ class LiveMixin(_Base):  # type: ignore[misc]
     def get_object(self, **kwargs: Any) -> Any:
         inherited = super().get_object
         # A base class with a lookup of its own may take anything.
-        if inherited.__func__ is GenericAsyncAPIConsumer.get_object:
+        if _is(inherited, GenericAsyncAPIConsumer.get_object):
             fault, call = lookup_fault(self, kwargs), current_call.get()
             if fault is not None:
                 raise ValueError(fault) if call is not None and call.has_saved else BadRequest(fault)
@@ -134,7 +134,7 @@ class LiveMixin(_Base):  # type: ignore[misc]
         inherited = super().handle_exception
         is_expected = isinstance(exc, (exceptions.APIException, Http404))
         # A base class may know more exceptions. DCRF's own method would only raise this one again.
-        if is_expected or inherited.__func__ is not AsyncAPIConsumer.handle_exception:
+        if is_expected or not _is(inherited, AsyncAPIConsumer.handle_exception):
             try:
                 await inherited(exc, action=action, request_id=request_id)
                 return
@@ -148,9 +148,13 @@ class LiveMixin(_Base):  # type: ignore[misc]
     @classmethod
     async def encode_json(cls, content: Any) -> Any:
         inherited = super().encode_json
-        if getattr(inherited, "__func__", None) is not AsyncJsonWebsocketConsumer.encode_json.__func__:
+        if not _is(inherited, AsyncJsonWebsocketConsumer.encode_json.__func__):
             return await inherited(content)
         return json.dumps(content, cls=JSONEncoder)
+
+
+def _is(method: Any, function: Any) -> bool:
+    return getattr(method, "__func__", None) is function
 
 
 def _as_api_error(consumer: LiveMixin, error: Exception) -> Any:

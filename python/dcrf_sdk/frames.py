@@ -92,7 +92,7 @@ class Reply:
         try:
             text = payload.decode() if isinstance(payload, bytes) else payload or ""
             tree, _ = _cut(text, 0)
-        except (ValueError, IndexError):
+        except (ValueError, IndexError, TypeError):
             return None
         return cls(tree) if isinstance(tree, dict) else None
 
@@ -134,7 +134,7 @@ def _cut(text: str, at: int) -> tuple[Tree, int]:
         while text[at] != "]":
             end = _decode(text, at)[1]
             items.append(text[at:end])
-            at = _skip(text, end)
+            at = end + 2 if text.startswith(", {", end) else _skip(text, end)
         return items, at + 1
     end = _decode(text, at)[1]
     return text[at:end], end

@@ -48,7 +48,7 @@ def hints(values: Iterable[object]) -> list[bytes]:
             if 0 < len(value) <= LONGEST_HINTED_TEXT:
                 texts.add(value)
         elif isinstance(value, int):
-            if not isinstance(value, bool):
+            if not isinstance(value, bool) and value.bit_length() <= 128:
                 texts.add(f"{value:d}")
         elif isinstance(value, UUID):
             texts.add(value.hex)

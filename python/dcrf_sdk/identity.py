@@ -25,6 +25,7 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from dcrf_sdk.db.sql import table_name
+from dcrf_sdk.db.wrapper import on_saved
 from dcrf_sdk.hashing import hints, is_keyed_hash, keyed_hash
 from dcrf_sdk.tasks import Realm, spawn
 
@@ -128,12 +129,20 @@ class Identity:
     def give_user_to(self, consumer: Any) -> None:
         """Puts a new user object, with nothing cached on it, wherever the consumer keeps the user."""
         found = self._found
-        if found.row is None or not self.is_loaded and self.name != found.claim.name:
+        if found.row is None:
+            if consumer is not self._consumer and "user" in consumer.scope:
+                consumer.scope["user"] = found.scope_user
             return
-        old, user = consumer.scope["user"], _make_user(found)
+        # An action has signed somebody else in since.
+        if consumer is self._consumer and self.name != found.claim.name:
+            return
+        old, user = consumer.scope.get("user"), _make_user(found)
         consumer.scope["user"] = user
         for name, value in vars(consumer).items():
-            if value is old or type(value) in (type(user), UserLazyObject) and value == user:
+            is_a_user = type(value) in (type(user), UserLazyObject) or (
+                value is old and old is found.scope_user
+            )
+            if is_a_user and value == user:
                 vars(consumer)[name] = user
         if consumer is self._consumer:
             found.scope_user = user
@@ -244,6 +253,8 @@ class _Batch:
 
     @classmethod
     async def _work(cls, key: tuple[asyncio.AbstractEventLoop, Realm]) -> None:
+        # This task works for many calls, and began in the context of one.
+        on_saved.set(None)
         while batch := cls._waiting[key]:
             cls._waiting[key] = None
             try:

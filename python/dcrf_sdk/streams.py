@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 from djangochannelsrestframework.consumers import DjangoViewAsConsumer
@@ -73,14 +74,14 @@ class Stream:
             raise SignedOut
         for permission in self.unmet:
             if not await allows_socket(permission, consumer):
+                self._has_met_them = False
                 raise PermissionDenied
+        self._has_met_them = True
 
     async def verify_and_admit(self, consumer: Any) -> None:
         await self.identity.verify()
         self.identity.give_user_to(consumer)
-        self._has_met_them = False
         await self.admit(consumer)
-        self._has_met_them = True
 
     async def before_event(self) -> None:
         """A message from the channel layer is always handled. This decides whether the client hears of it."""
@@ -144,17 +145,15 @@ class Stream:
         if not is_known and not _finds_actions_itself(consumer):
             # A probe. DCRF refuses it, so it is not worth a query.
             await call.perform(consumer, self.admit)
-        elif call.action in (*STOCK_READS, *consumer.live_actions) or not (is_known or key):
-            await call.perform(consumer, self.verify_and_admit)
-        else:
-            before = state_of(consumer)
-            call.on_written = lambda: self._written(before)
-            if key is not None:
-                await Write(self, call, key).handle()
-                return
-            await call.perform(consumer, self.verify_and_admit)
-            if not call.has_replied:
-                call.on_written()
+            return
+        if (is_known or key) and call.action not in (*STOCK_READS, *consumer.live_actions):
+            call.on_written = partial(self._written, state_of(consumer))
+        if key is not None:
+            await Write(self, call, key).handle()
+            return
+        await call.perform(consumer, self.verify_and_admit)
+        if call.on_written is not None and not call.has_replied:
+            call.on_written()
 
     def _written(self, before: dict[str, Any]) -> None:
         self.last_write = tick()

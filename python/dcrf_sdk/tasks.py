@@ -22,7 +22,8 @@ _running: set[asyncio.Task[Any]] = set()
 
 def spawn(work: Coroutine[Any, Any, T], context: Context | None = None) -> asyncio.Task[T]:
     """Starts a task that outlives its caller, in a copy of `context`, or else of the current one."""
-    task = asyncio.create_task(work) if context is None else context.run(asyncio.create_task, work)
+    # Not by the loop's task factory, which might run it before the caller has the task.
+    task = asyncio.Task(work) if context is None else context.run(asyncio.Task, work)
     _running.add(task)
     task.add_done_callback(_finished)
     return task

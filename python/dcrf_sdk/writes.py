@@ -61,14 +61,12 @@ class Write:
             found = await self._claim(ticket)
             if found is not None:
                 await self._replay(found)
-                return
-        except Exception as error:
-            await self._stream.refuse(self._call, self._explained(error))
-            return
-        try:
-            await self._run(ticket)
+            else:
+                await self._run(ticket)
         except StopConsumer:
             self._stops_consumer = True
+        except Exception as error:
+            await self._stream.refuse(self._call, self._explained(error))
 
     def _explained(self, error: Exception) -> Exception:
         if isinstance(error, MissingTable):

@@ -293,6 +293,27 @@ async def test_a_shared_action_runs_once_for_all_and_only_for_the_permitted(db):
     assert (len(runs), len(refused.frames)) == (2, 1)
 
 
+async def test_one_subscribers_refresh_concerns_the_others_only_if_the_answer_changed():
+    ann, checked, ending = await person("a"), [], [""]
+
+    class Counting(AllowAny):
+        async def has_permission(self, scope, consumer, action, **kwargs):
+            checked.append(scope["name"])
+            return True
+
+    class Ending(guarded_by(Counting, base=SharedNotes)):
+        def filter_queryset(self, queryset, **kwargs):
+            return [Note(text=note.text + ending[0]) for note in queryset]
+
+    first, second = [await (await connect(Ending, name=name)).live(board=ann.board.pk) for name in "12"]
+    checked.clear()
+    await first.refresh()
+    assert checked == ["1"]
+    ending[0] = "!"
+    await first.refresh()
+    await second.shows("a!")
+
+
 async def test_joining_a_shared_read_gets_what_the_database_has_now():
     ann = await person("a")
     first = await (await connect(SharedNotes, ann)).live(board=ann.board.pk)

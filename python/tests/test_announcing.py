@@ -122,7 +122,7 @@ def test_on_sqlite_a_returning_insert_is_committed_before_it_is_announced():
 
 
 def test_composed_sql_is_announced(postgres, announced):
-    from psycopg import sql
+    from django.db.backends.postgresql.psycopg_any import sql
 
     execute(
         postgres, sql.SQL("DELETE FROM {} WHERE id = %s").format(sql.Identifier("public", "notes_pin")), [0]

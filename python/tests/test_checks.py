@@ -55,6 +55,17 @@ def test_a_wrong_setting_is_named(value, configure):
     assert [code for code, _ in found()] == ["dcrf_sdk.E004"]
 
 
+@pytest.mark.parametrize(("command", "is_imported"), [("check", True), ("migrate", False), ("test", False)])
+def test_only_check_and_runserver_import_the_consumers(
+    command, is_imported, configure, monkeypatch, tmp_path
+):
+    (tmp_path / f"asgi_of_{command}.py").write_text("application = None")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["manage.py", command])
+    configure(ASGI_APPLICATION=f"asgi_of_{command}.application")
+    assert (found(), f"asgi_of_{command}" in sys.modules) == ([], is_imported)
+
+
 def test_a_missing_app_is_named():
     program = """
 import django, django.conf

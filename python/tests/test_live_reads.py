@@ -131,13 +131,17 @@ async def test_a_read_that_asks_for_the_time_always_runs(db):
 
 
 async def test_a_read_whose_sql_is_seen_to_wander_always_runs():
-    ann = await person("1", "2", "3")
+    ann = await person("1", "2", "3", "4")
     numbers = itertools.count(1)
-    consumer = with_read(lambda self, **kwargs: rows(ann.board.notes.filter(text=str(next(numbers)))))
-    read = await (await connect(consumer, ann)).live("read")
+
+    def wander(self, **kwargs):
+        return rows(self.scope["user"].boards.get().notes.filter(text=str(next(numbers))))
+
+    read = await (await connect(with_read(wander), ann)).live("read")
     await read.refresh()
-    await run(ann.add, "unrelated")
-    await read.shows("3")
+    for text in "34":
+        await run(ann.add, "unrelated")
+        await read.shows(text)
 
 
 @pytest.mark.parametrize("alias", ["default", "table"])

@@ -55,6 +55,9 @@ class _Prefetched:
     def __iter__(self) -> Iterator[Any]:
         return iter(self.cursor) if self._rows is None else self._rows
 
+    def __next__(self) -> Any:
+        return next(iter(self))
+
     def close(self) -> None:
         self.cursor.close()
 

@@ -13,7 +13,7 @@ from asgiref.sync import sync_to_async
 from django.db import close_old_connections, connections
 
 from dcrf_sdk.db.changes import News
-from dcrf_sdk.db.recording import Read
+from dcrf_sdk.db.recording import Read, Recording
 from dcrf_sdk.db.rows import digest_of
 from dcrf_sdk.db.sql import ANY_TABLE
 from dcrf_sdk.live.clock import tick
@@ -74,13 +74,14 @@ class Checker:
         self._next_round_time = 0.0
         self._has_work = asyncio.Event()
 
-    def follow(self, watch: Watch, reads: Iterable[Read], keep: Iterable[Statement] = ()) -> None:
-        """Makes `watch` rest on these reads, and on those of its old statements that are in `keep`."""
+    def follow(self, watch: Watch, recording: Recording, keep: Iterable[Statement] = ()) -> None:
+        """Makes `watch` rest on this run's reads, and on those of its old statements that are in `keep`."""
         found: dict[Statement, bytes | None] = {}
-        for read in reads:
+        for read in recording.reads:
             statement = self._statement_for(watch.realm, read)
             # Two results of one statement in one run cannot both be current.
-            found[statement] = read.digest if found.get(statement, read.digest) == read.digest else None
+            is_consistent = found.get(statement, read.digest) == read.digest
+            found[statement] = read.digest if is_consistent and recording.is_repeatable else None
         for statement, digest in found.items():
             statement.digests[watch] = digest
             statement.checked_at = 0
@@ -95,7 +96,7 @@ class Checker:
                 self._has_work.set()
 
     def forget(self, watch: Watch) -> None:
-        self.follow(watch, ())
+        self.follow(watch, Recording())
 
     def hear(self, news: News) -> None:
         """Has the statements on these tables checked, the likeliest first."""
@@ -171,7 +172,11 @@ class Checker:
 
         is_last = not (self._urgent or self._round)
         reads = [statement.read for statement in to_repeat]
-        digests = await spawn(sync_to_async(_repeat)(reads, seconds, is_last), realm.context)
+        try:
+            digests = await spawn(sync_to_async(_repeat)(reads, seconds, is_last), realm.context)
+        except Exception:
+            # `spawn` has logged it. One context that cannot reach its thread must not end all checks.
+            digests = [None] * len(reads)
         for index, digest in enumerate(digests):
             statement = to_repeat[index]
             watches = [each for each in statement.digests if not each.is_running and each.began_at < began_at]

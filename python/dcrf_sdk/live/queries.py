@@ -8,8 +8,7 @@ from collections.abc import Awaitable, Callable, Hashable, Iterator
 from contextvars import Context
 from typing import TYPE_CHECKING, Any
 
-from dcrf_sdk.db.recording import Read
-from dcrf_sdk.errors import NotLive
+from dcrf_sdk.db.recording import Read, Recording
 from dcrf_sdk.live.answers import Answer
 from dcrf_sdk.live.checker import Statement, Watch
 from dcrf_sdk.live.clock import tick
@@ -45,14 +44,20 @@ class Query:
         self._watch = Watch(Realm.of(context), self.invalidate)
         self._result: Answer | Exception | None = None
         self._steps: list[tuple[int, bytes | None]] = []
+        self._can_be_checked = False
+        self._readers: set[Subscription] = set()
         self._stale_at = tick()
         self._ran_at = self._valid_at = 0
         self._rested_time = 0.0
         self._task: asyncio.Task[None] | None = None
 
-    def invalidate(self) -> None:
-        """Has the action run again."""
+    def expire(self) -> None:
+        """Has the action run again for the next subscription that reads."""
         self._stale_at = tick()
+
+    def invalidate(self) -> None:
+        """Has the action run again now."""
+        self.expire()
         for subscription in self.subscriptions:
             subscription.wake()
 
@@ -61,13 +66,17 @@ class Query:
         self._steps = []
         self.invalidate()
 
-    async def read(self, since: int) -> Answer:
+    async def read(self, reader: Subscription, since: int) -> Answer:
         """Returns an answer that was still right at some time after `since`."""
         stale_at = self._stale_at
-        while self._ran_at < stale_at or self._valid_at < since:
-            if self._task is None:
-                self._task = spawn(self._update(since), self._context)
-            await self._task
+        self._readers.add(reader)
+        try:
+            while self._ran_at < stale_at or self._valid_at < since:
+                if self._task is None:
+                    self._task = spawn(self._update(since), self._context)
+                await self._task
+        finally:
+            self._readers.remove(reader)
         if isinstance(self._result, Answer):
             return self._result
         assert self._result is not None
@@ -80,7 +89,7 @@ class Query:
 
     async def _update(self, since: int) -> None:
         try:
-            if self._stale_at < self._ran_at and self._can_be_checked():
+            if self._stale_at < self._ran_at and self._can_be_checked:
                 await self._worker.checker.check(self._watch, since)
                 if self._stale_at < self._ran_at:
                     self._valid_at = max(self._valid_at, since)
@@ -92,10 +101,6 @@ class Query:
         finally:
             self._task = None
 
-    def _can_be_checked(self) -> bool:
-        # A run without SQL, such as one that a cache served, leaves nothing to check.
-        return bool(self._steps) and all(digest is not None for _, digest in self._steps)
-
     async def _run(self) -> None:
         self._watch.begin()
         self.ran_time = time.monotonic()
@@ -103,26 +108,33 @@ class Query:
         try:
             await self._perform(run)
         except Exception as error:
-            self._result = error
+            self._set_result(error)
         else:
             assert run.answer is not None
             if not (isinstance(self._result, Answer) and run.answer.says_the_same(self._result)):
-                self._result = run.answer
-        if not self.subscriptions:
-            return
+                self._set_result(run.answer)
         now = time.monotonic()
         self._rested_time = now + min(now - self.ran_time, LONGEST_REST)
         self._ran_at = self._valid_at = self._watch.began_at
+        if self.subscriptions:
+            self._follow(run.recording)
 
-        reads = run.recording.reads
-        steps = [(hash(read.key), read.digest) for read in reads]
-        failed = not isinstance(self._result, (Answer, NotLive)) or (run.answer and run.answer.status >= 500)
-        if failed or not run.recording.is_repeatable or _wanders(self._steps, steps):
-            for read in reads:
-                read.digest = None
-            steps = [(key, None) for key, _ in steps]
-        self._steps = steps
-        self._worker.checker.follow(self._watch, reads, keep=list(self._left_behind(reads)))
+    def _set_result(self, result: Answer | Exception) -> None:
+        self._result = result
+        for subscription in self.subscriptions:
+            if subscription not in self._readers:
+                subscription.wake()
+
+    def _follow(self, recording: Recording) -> None:
+        reads = recording.reads
+        before, self._steps = self._steps, [(hash(read.key), read.digest) for read in reads]
+        failed = not isinstance(self._result, Answer) or self._result.status >= 500
+        if failed or _wanders(before, self._steps):
+            recording.is_repeatable = False
+        self._worker.checker.follow(self._watch, recording, keep=list(self._left_behind(reads)))
+        # A run without SQL, such as one that a cache served, leaves nothing to check.
+        digests = [statement.digests[self._watch] for statement in self._watch.statements]
+        self._can_be_checked = bool(reads) and None not in digests
 
     def _left_behind(self, reads: list[Read]) -> Iterator[Statement]:
         """Old statements on tables that this run did not read. A cache may have stood in for them."""

@@ -33,7 +33,9 @@ class _Permitted(BaseException):
 
 class Run:
     def __init__(self, frame: dict[str, Any]) -> None:
-        self._call = Call(deepcopy(frame))
+        # An action may change its arguments.
+        is_flat = not any(isinstance(value, (dict, list)) for value in frame.values())
+        self._call = Call(frame if is_flat else deepcopy(frame))
         self._is_in_action = False
         self.recording = Recording()
         self.answer: Answer | None = None
@@ -57,7 +59,9 @@ class Run:
         try:
             await self._perform(consumer, stream.admit)
         except _Permitted:
-            pass
+            self.recording.is_open = False
+            if self.recording.refusal is not None:
+                raise self.recording.refusal from None
         finally:
             # It refers to the stand-in, which would then wait for the garbage collector.
             del consumer.check_permissions
@@ -89,9 +93,10 @@ class Run:
             self.recording.refuse(NotLive("It stops the consumer."))
         finally:
             current_recording.reset(token)
-            self.recording.is_open = False
             for task in consumer.detached_tasks:
                 task.cancel()
+        # Not after a cancellation, when the action may still be running in its thread.
+        self.recording.is_open = False
         if self.recording.refusal is not None:
             raise self.recording.refusal
         if self.answer is None:

@@ -70,7 +70,8 @@ class Subscription:
 
     def refresh(self, call: Call) -> None:
         self._refreshes.append(call)
-        self._query.invalidate()
+        self._query.expire()
+        self.wake()
 
     def close(self) -> None:
         if not self._is_open:
@@ -95,7 +96,7 @@ class Subscription:
             worker.shared[key] = Query(worker, frame, lambda run: run.for_all(stand_in), Context(), key)
         elif time.monotonic() - worker.shared[key].ran_time > setting("SWEEP_INTERVAL"):
             # No check can tell whether the date or a cache has changed the answer since.
-            worker.shared[key].invalidate()
+            worker.shared[key].expire()
         return worker.shared[key]
 
     async def _work(self) -> None:
@@ -143,7 +144,7 @@ class Subscription:
             return None
 
         version = identity.version
-        answer = await self._query.read(since)
+        answer = await self._query.read(self, since)
         # Access is checked after the read, so that no answer can hold what was written after its loss.
         await identity.verify(self._permissions.realm)
         refusal = await self._check_permissions()
@@ -155,11 +156,8 @@ class Subscription:
         try:
             await run.check_permissions(self.stream)
         finally:
-            if not run.recording.is_repeatable:
-                for read in run.recording.reads:
-                    read.digest = None
             if self._is_open:
-                self._worker.checker.follow(self._permissions, run.recording.reads)
+                self._worker.checker.follow(self._permissions, run.recording)
         self._is_permitted = run.answer is None
         return run.answer
 

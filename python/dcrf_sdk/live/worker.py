@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dcrf_sdk.live.subscriptions import Subscription
 
 # A plain call waits behind at most this many runs for the database thread, and as many first runs.
-RUNS_AT_ONCE = 4
+RUNS_AT_ONCE = 8
 # Seconds after which a run stops counting, since it may be waiting for something else.
 LONGEST_TURN = 0.25
 # Seconds for which this process's own writes are merged, after one that was passed on at once.
