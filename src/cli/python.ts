@@ -83,7 +83,14 @@ function programFor(settings: string, scratch: string): string {
     files.map((name) => [basename(name, '.py'), readFileSync(join(SOURCES, name), 'utf8')]),
   );
   // A string in JSON is one in Python too.
-  return `${sources.launcher}\nlaunch(${JSON.stringify(JSON.stringify({ sources, settings, scratch }))})\n`;
+  const program = `${sources.launcher}\nlaunch(${JSON.stringify(JSON.stringify({ sources, settings, scratch }))})`;
+  // Even a Python that cannot parse the program can run these lines.
+  return [
+    '# coding: utf-8',
+    'import sys',
+    'if sys.version_info < (3, 9): sys.exit("It needs Python 3.9 or later.")',
+    `exec(${JSON.stringify(program)})\n`,
+  ].join('\n');
 }
 
 /** The path of a file is one word, whatever it holds. In a command, quotes keep a word together. */

@@ -117,6 +117,7 @@ class Encodings:
                 f"The results of {name} are unknown, since keys such as {renamed[0]} change on the way out. "
                 "Name the fields in the serializers instead, with `source`."
             )
+        if renamed or (unwritable and is_view):
             consumer = without_results(consumer, renamed)
         return dict(settle(consumer, [encoder]))
 

@@ -37,8 +37,6 @@ class SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
 def launch(request_json: str) -> None:
     """`request_json` has the `sources` by module, the `settings`, and a `scratch` folder of the caller's."""
-    if sys.version_info < (3, 9):  # noqa: UP036
-        sys.exit("It needs Python 3.9 or later.")
     request = json.loads(request_json)
     if os.environ.get("PYTHONHASHSEED") != "0":
         sys.exit(launch_with_fixed_seed(f"{request['sources']['launcher']}\nlaunch({request_json!a})"))

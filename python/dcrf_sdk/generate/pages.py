@@ -43,7 +43,7 @@ def check_paginator(consumer: Any, warnings: Warnings) -> None:
     if is_stock("get_limit") and is_stock("paginate_queryset") and paginator.default_limit is None:
         warnings.add(
             f"{full_name(cls)} fails on a list that names no `limit`. "
-            f"Set default_limit on a subclass of {paginator.__name__}, and make that its pagination_class."
+            "Give it a pagination_class that has a default_limit."
         )
 
 

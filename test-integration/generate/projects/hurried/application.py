@@ -1,6 +1,7 @@
 from channels.routing import URLRouter
 from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer
 from django.urls import path
+from djangochannelsrestframework.consumers import view_as_consumer
 
 from depot import encoding, lists, rows
 from depot.rows import CrateConsumer, VehicleConsumer
@@ -33,6 +34,7 @@ streams = multiplex(
     wrapping=rows.WrappingConsumer,
     stock_parcels=encoding.StockParcelConsumer,
     drf_parcels=encoding.DrfParcelConsumer,
+    parcel_view=view_as_consumer(encoding.ParcelList.as_view()),
     text_weights=encoding.TextWeightConsumer,
     camel=encoding.CamelConsumer,
     hand_paged=lists.HandPagedConsumer,

@@ -9,7 +9,7 @@ from decimal import Decimal
 from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer
 from django.core.serializers.json import DjangoJSONEncoder
 from djangochannelsrestframework.decorators import action
-from rest_framework import serializers
+from rest_framework import generics, serializers
 from rest_framework.utils.encoders import JSONEncoder
 
 from .models import Parcel
@@ -46,6 +46,12 @@ class DrfParcelConsumer(StockParcelConsumer):
     @classmethod
     async def encode_json(cls, content):
         return json.dumps(content, cls=JSONEncoder)
+
+
+class ParcelList(generics.ListAPIView):
+    authentication_classes = ()
+    queryset = Parcel.objects.all()
+    serializer_class = ParcelSerializer
 
 
 class WeightSerializer(serializers.ModelSerializer):
