@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { ensureVenv } from '../scripts/python.js';
 import { root } from '../scripts/tarball.js';
+import { projectEnvironment } from './django.js';
 
 /** A Django project in examples/, and the file that is generated from it, as seen from that project. */
 const TARGETS = [
@@ -15,6 +16,7 @@ for (const { project, settings, out } of TARGETS) {
   const options = ['--settings', settings, '--out', out, '--python', ensureVenv(), ...process.argv.slice(2)];
   const { status } = spawnSync(process.execPath, [join(root, 'dist/cli.js'), 'generate', ...options], {
     cwd: join(root, 'examples', project),
+    env: projectEnvironment(),
     stdio: 'inherit',
   });
   if (status !== 0) process.exitCode = 1;

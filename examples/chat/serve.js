@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { ensureVenv } from '../../scripts/python.js';
+import { projectEnvironment } from '../django.js';
 import { serveApp } from '../serve.js';
 
 export const SAMPLE_PASSWORD = 'sample-password';
@@ -16,11 +17,10 @@ export async function serveChat() {
   const example = await serveApp('chat', project, define);
   await promisify(execFile)(ensureVenv(), ['-B', 'manage.py', 'load_sample_data', SAMPLE_PASSWORD], {
     cwd: project,
-    env: {
-      ...process.env,
+    env: projectEnvironment({
       DJANGO_SETTINGS_MODULE: 'project.settings',
       DATABASE_FILE: example.django.database,
-    },
+    }),
   });
   return example;
 }

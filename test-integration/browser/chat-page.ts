@@ -38,17 +38,20 @@ export function createLink() {
 
 /** Ways to work the chat and to look at it, to be assigned to a page. */
 export function controlsOf(page) {
-  const log = page.getByRole('log');
-  const composer = page.getByRole('textbox', { name: /^Message/ });
+  const view = page.locator('.room:not([inert])');
+  const log = view.getByRole('log');
+  const composer = view.getByRole('textbox', { name: /^Message/ });
   const room = (name) => page.locator(`nav a[href="#${name}"]`);
-  const row = (text) => page.locator('.message', { has: page.getByText(text, { exact: true }) });
+  const row = (text) => view.locator('.message', { has: page.getByText(text, { exact: true }) });
 
   return {
     log,
     composer,
     row,
-    texts: () => page.locator('.message .text').allTextContents(),
-    countOf: async (name) => Number((await room(name).locator('.count').textContent()).replace(/\D/g, '')),
+    like: (text) => row(text).getByRole('button', { name: /^Like/ }),
+    texts: () => view.locator('.message .text').allTextContents(),
+    rooms: () => page.locator('nav .name').allTextContents(),
+    unreadIn: async (name) => parseInt((await room(name).locator('.count').allTextContents())[0] ?? '0'),
     confirmed: (text) => row(text).and(page.locator('[data-state=sent]')).waitFor(),
     async signIn(name, password = SAMPLE_PASSWORD) {
       await page.getByLabel('Name').fill(name);
@@ -58,7 +61,7 @@ export function controlsOf(page) {
     async enter(name) {
       await room(name).click();
       await page.getByRole('heading', { name, exact: true }).waitFor({ state: 'attached' });
-      await page.getByRole('progressbar').waitFor({ state: 'detached' });
+      await view.getByRole('progressbar').waitFor({ state: 'detached' });
     },
     async say(text) {
       await composer.fill(text);

@@ -1,6 +1,5 @@
 import { connect } from 'dcrf-sdk';
 import { spawnSync } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { SAMPLE_PASSWORD, serveChat } from '../../examples/chat/serve.js';
 import { hasNoBrowser, useBrowser } from './browser.js';
@@ -9,7 +8,6 @@ import { controlsOf, createLink } from './chat-page.js';
 const ROOMS = { general: 1, history: 2, quiet: 3, private: 4 };
 /** How many of the 5,000 messages to scroll through. All of them take as long as most other tests together. */
 const DEPTH = Number(process.env.CHAT_DEPTH ?? 1000);
-const SILENT = { expectReply: false };
 
 describe.skipIf(hasNoBrowser)('the chat example', () => {
   const openPage = useBrowser();
@@ -34,8 +32,8 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     });
   }
 
-  async function startSession(username) {
-    const response = await postForm('sign-in', { username, password: SAMPLE_PASSWORD });
+  async function startSession(username, path = 'sign-in') {
+    const response = await postForm(path, { username, password: SAMPLE_PASSWORD });
     return /sessionid=(\w+)/.exec(response.headers.get('set-cookie'))[1];
   }
 
@@ -46,8 +44,10 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     return client;
   }
 
-  const post = (client, room, text, uuid = randomUUID()) =>
-    client.resource('messages').action('post', { room, text, uuid }, SILENT);
+  const post = (client, room, text) => client.create('messages', { room, text });
+
+  const unreadOf = async (session, name) =>
+    (await connectWith(session).list('rooms')).find((room) => room.name === name).unread;
 
   /** Opens the chat, signed in if there is a session, and in a room if one is named. */
   async function open(session, room, link = createLink()) {
@@ -85,13 +85,13 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     await page.enter('quiet');
     await page.getByText('No messages yet').waitFor();
     await page.shoot('empty');
-    expect(await page.locator('nav .name').allTextContents()).toEqual(['general', 'history', 'quiet']);
+    expect(await page.rooms()).toEqual(['general', 'history', 'quiet']);
   });
 
   test('likes at once, and counts each like once', async () => {
     const text = 'So does a like. Try the heart beside this one.';
     const [first, second] = [await open(sessions.guest1, 'general'), await open(sessions.guest2, 'general')];
-    const [firstLike, secondLike] = [first, second].map((page) => page.row(text).getByRole('button'));
+    const [firstLike, secondLike] = [first, second].map((page) => page.like(text));
     const looks = await first.recordLooks(text);
 
     // Its own like has reached the server, and so has another, before it hears of either.
@@ -118,10 +118,12 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     expect([...first.complaints, ...second.complaints]).toEqual([]);
   });
 
-  test('shows a message at once and once only, to both users, and counts it from another room', async () => {
+  test('shows a message at once and once only, to both users, and counts it as unread elsewhere', async () => {
     const text = '<img src=x onerror=alert(1)><b>Markup stays text</b>';
-    const [first, second] = [await open(sessions.guest1, 'general'), await open(sessions.guest2, 'quiet')];
-    const count = await second.countOf('general');
+    const [first, second] = [await open(sessions.guest1, 'general'), await open(sessions.guest2, 'general')];
+    await expect.poll(() => unreadOf(sessions.guest2, 'general')).toBe(0);
+    await second.enter('quiet');
+    await expect.poll(() => second.unreadIn('general')).toBe(0);
     const looks = await first.recordLooks(text);
 
     first.link.holding = 'requests';
@@ -129,7 +131,8 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     expect([await looks(), await first.composer.inputValue()]).toEqual([['sending'], '']);
     await first.shoot('sending');
     first.link.release();
-    await expect.poll(() => second.countOf('general')).toBe(count + 1);
+    await expect.poll(() => second.unreadIn('general')).toBe(1);
+    await second.shoot('unread');
 
     await second.enter('general');
     const burst = [1, 2, 3, 4].flatMap((turn) => [`One ${turn}`, `Two ${turn}`]);
@@ -142,16 +145,18 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       burst.map((each) => (each.startsWith('One') ? ['sending', 'sent'] : ['sent'])),
     );
     expect(await first.texts()).toEqual(await second.texts());
-    await expect.poll(() => first.countOf('general')).toBe(count + 9);
     expect(await second.distanceFromEnd()).toBeLessThan(1);
     expect(await second.locator('img, b').count()).toBe(0);
+    await expect.poll(() => unreadOf(sessions.guest2, 'general')).toBe(0);
+    await second.enter('quiet');
+    await expect.poll(() => second.unreadIn('general')).toBe(0);
     expect([...first.complaints, ...second.complaints]).toEqual([]);
   });
 
   test('scrolls back in a room of 5,000 messages with no jump, and none doubled or skipped', async () => {
     const page = await open(sessions.guest1, 'history');
-    const rows = () => page.locator('.message').count();
-    expect([await rows(), await page.countOf('history')]).toEqual([50, 5000]);
+    const rows = () => page.log.locator('.message').count();
+    expect(await rows()).toBe(50);
     expect(await page.distanceFromEnd()).toBeLessThan(1);
 
     // At the very top, the first row may also lose its header to the one that loads above it.
@@ -192,53 +197,96 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     page.link.holding = 'replies';
     await Promise.all(Array.from({ length: 120 }, (_, n) => post(other, ROOMS.history, `Flood ${n}`)));
     await page.link.cut();
-    // The window grows until it holds the reader's messages again, and so adds rows above them too.
-    await expect.poll(() => page.locator('.message').count()).toBeGreaterThanOrEqual(200);
+    await page.confirmed('Flood 119');
     expect(await drift()).toBeLessThan(1);
     const texts = await page.texts();
     const flood = Array.from({ length: 120 }, (_, n) => `Flood ${n}`);
     expect(texts.slice(-122)).toEqual([expect.stringContaining('message 5000'), 'One more', ...flood]);
     expect(new Set(texts).size).toBe(texts.length);
 
+    expect(await unreadOf(sessions.guest1, 'history')).toBe(121);
     await page.getByRole('button', { name: 'New messages' }).click();
+    await expect.poll(() => unreadOf(sessions.guest1, 'history')).toBe(0);
     await page.getByRole('button', { name: 'New messages' }).waitFor({ state: 'detached' });
     expect(await page.distanceFromEnd()).toBeLessThan(1);
   });
 
-  test('keeps a message that failed, and never posts it twice', async () => {
+  test('shows an edit at once, and to the other user, who cannot edit it', async () => {
+    const [first, second] = [await open(sessions.guest1, 'general'), await open(sessions.guest2, 'general')];
+    await first.say('With a tpyo');
+    await second.confirmed('With a tpyo');
+    expect(await second.row('With a tpyo').getByRole('button', { name: 'Edit' }).count()).toBe(0);
+    await first.composer.fill('A draft');
+
+    // One was there when the room was opened, and one came later.
+    for (const [before, after] of [
+      ['With a tpyo', 'With a typo'],
+      [(await first.texts())[0], 'The first, edited'],
+    ]) {
+      await first.row(before).getByRole('button', { name: 'Edit' }).click();
+      expect(await first.composer.inputValue()).toBe(before);
+      await first.shoot('editing');
+      const looks = await first.recordLooks(after);
+      await first.say(after);
+      await second.row(after).getByText('(edited)').waitFor();
+      await first.confirmed(after);
+      expect([await looks(), await first.composer.inputValue()]).toEqual([['sending', 'sent'], 'A draft']);
+    }
+    expect([...first.complaints, ...second.complaints]).toEqual([]);
+  });
+
+  test('takes a room from a member who is removed, and gives it back', async () => {
+    const [owner, member] = [
+      await open(sessions.guest1, 'planning'),
+      await open(sessions.guest2, 'planning'),
+    ];
+    await owner.getByRole('button', { name: 'Members' }).click();
+    await owner.getByRole('button', { name: 'Remove' }).waitFor();
+    await owner.shoot('members');
+    await owner.getByRole('button', { name: 'Remove' }).click();
+    await member.getByText('You’re no longer in #planning').waitFor();
+    await member.shoot('removed');
+    expect(await member.rooms()).not.toContain('planning');
+    await post(connectWith(sessions.guest1), ROOMS.private, 'While guest2 is away');
+    await owner.confirmed('While guest2 is away');
+    expect(await member.content()).not.toMatch(/Only members can read|While guest2/);
+
+    const name = owner.getByLabel('Add by name');
+    await name.fill('nobody');
+    await name.press('Enter');
+    await owner.getByText('Nobody has that name.').waitFor();
+    await name.fill('guest2');
+    await name.press('Enter');
+    await member.confirmed('While guest2 is away');
+    expect([...owner.complaints, ...member.complaints]).toEqual([]);
+  });
+
+  test('sends a message again after a cut, and it arrives once', async () => {
     const page = await open(sessions.guest1, 'quiet');
     const other = await open(sessions.guest2, 'quiet');
-    const lose = async (what, text) => {
+    const losses = { replies: 'Only its reply was lost', requests: 'Lost on the way' };
+
+    for (const [what, text] of Object.entries(losses)) {
       const looks = await page.recordLooks(text);
       page.link.holding = what;
       await page.say(text);
-      await expect.poll(() => page.link.sent.some((payload) => payload.text === text)).toBe(true);
+      await expect.poll(() => page.link.sent.some((payload) => payload.data?.text === text)).toBe(true);
       if (what === 'replies') await other.confirmed(text);
       await page.link.cut();
-      return looks;
-    };
-
-    const arrivedLooks = await lose('replies', 'Only its confirmation was lost');
-    await page.confirmed('Only its confirmation was lost');
-    expect(await arrivedLooks()).toEqual(['sending', 'failed', 'sent']);
-
-    const lostLooks = await lose('requests', 'Lost on the way');
-    await page.getByText('Not sent.').waitFor();
-    await page.shoot('failed');
-    expect(await lostLooks()).toEqual(['sending', 'failed']);
-    await page.enter('general');
-    await page.enter('quiet');
-    const retryLooks = await page.recordLooks('Lost on the way');
-    await page.getByRole('button', { name: 'Retry' }).click();
-    await page.confirmed('Lost on the way');
-    expect(await retryLooks()).toEqual(['failed', 'sending', 'sent']);
-
-    await lose('requests', 'Never mind');
-    await page.getByRole('button', { name: 'Discard' }).click();
-    await other.confirmed('Lost on the way');
-    for (const each of [page, other]) {
-      expect(await each.texts()).toEqual(['Only its confirmation was lost', 'Lost on the way']);
+      await Promise.all([page.confirmed(text), other.confirmed(text)]);
+      expect(await looks()).toEqual(['sending', 'sent']);
     }
+    for (const each of [page, other]) expect(await each.texts()).toEqual(Object.values(losses));
+  });
+
+  test('puts a message that the server refuses back into the box', async () => {
+    const page = await open(sessions.guest1, 'general');
+    page.link.rewrite = (frame) => frame.replace('"data":{"room":1,', '"data":{"room":99,');
+    await page.say('To a room that is gone');
+    await page.getByText('Not saved in #general. You are not in this room.').waitFor();
+    await page.shoot('refused');
+    expect(await page.composer.inputValue()).toBe('To a room that is gone');
+    expect(await page.texts()).not.toContain('To a room that is gone');
   });
 
   test('says that it is offline, and delivers what both users wrote meanwhile', async () => {
@@ -253,6 +301,9 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       await page.getByText('You’re offline.').waitFor();
       await page.say(texts[index]);
     }
+    await pages[0].getByRole('link', { name: 'quiet' }).click();
+    await pages[0].enter('general');
+    await pages[0].getByText('1 change waits to be sent.').waitFor();
     expect(await pages[0].texts()).toEqual([...before, texts[0]]);
     await pages[0].shoot('offline');
     await pages[1].getByRole('button', { name: 'Sign out' }).click();
@@ -267,21 +318,18 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       for (const text of texts) await page.confirmed(text);
       expect((await page.texts()).sort()).toEqual([...before, ...texts].sort());
       expect(await page.getByText('You’re offline.').count()).toBe(0);
-      await expect.poll(() => page.countOf('general')).toBe(before.length + 2);
     }
     for (const read of looks) expect(await read()).toEqual(['sending', 'sent']);
   });
 
   test('leaves nothing of one user for the next', async () => {
+    await startSession('newcomer', 'sign-up');
     const page = await open(await startSession('guest1'), 'general');
     const [liked] = await page.texts();
-    await page.row(liked).getByRole('button').click();
+    await page.like(liked).click();
+    await expect.poll(() => page.link.sent.some((payload) => payload.is_liked)).toBe(true);
     await page.composer.fill('A secret, half typed');
-    await page.enter('private-notes');
-    page.link.holding = 'requests';
-    await page.say('A secret that failed');
-    await page.link.cut();
-    await page.getByText('Not sent.').waitFor();
+    await page.enter('planning');
     page.link.holding = 'requests';
     await page.say('A secret on its way');
 
@@ -295,32 +343,32 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       new MutationObserver(note).observe(document.body, { subtree: true, childList: true, attributes: true });
       return pages;
     });
-    await page.signIn('guest2');
-    await expect.poll(() => page.row(liked).getByRole('button').textContent()).toBe('1');
+    await page.signIn('newcomer');
+    await expect.poll(() => page.like(liked).textContent()).toBe('1');
 
     const shown = (await everShown.jsonValue()).join();
     expect(shown).toContain(liked);
-    expect(shown).not.toMatch(/secret|private-notes|only guest1/i);
+    expect(shown).not.toMatch(/secret|planning|only members/i);
     expect(JSON.stringify(page.link.sent)).not.toMatch(/secret|"room":4/);
-    expect(await page.row(liked).getByRole('button').getAttribute('aria-pressed')).toBe('false');
+    expect(await page.like(liked).getAttribute('aria-pressed')).toBe('false');
     expect(await page.composer.inputValue()).toBe('');
 
-    await page.evaluate(() => (location.hash = 'private-notes'));
+    await page.evaluate(() => (location.hash = 'planning'));
     await page.getByText('No such room').waitFor();
   });
 
   test('signs out in every tab, and when the session ends elsewhere', async () => {
     const session = await startSession('guest1');
-    const [page, elsewhere] = [await open(session, 'private-notes'), await open(session, 'general')];
+    const [page, elsewhere] = [await open(session, 'planning'), await open(session, 'general')];
     const [tab] = await Promise.all([
       page.waitForEvent('popup'),
       page.evaluate(() => void window.open(location)),
     ]);
-    await tab.getByText('only guest1 can read').waitFor();
+    await tab.getByText('Only members can read').waitFor();
 
     await page.getByRole('button', { name: 'Sign out' }).click();
     await tab.getByLabel('Password').waitFor();
-    expect(await tab.content()).not.toMatch(/private-notes|only guest1/i);
+    expect(await tab.content()).not.toMatch(/planning|only members/i);
     await post(connectWith(sessions.guest2), ROOMS.general, 'Too late for that session');
     await elsewhere.getByLabel('Password').waitFor();
   });
@@ -352,7 +400,7 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     await page.confirmed(text.replace('\n', ' '));
     expect((await page.texts()).at(-1)).toBe(text);
 
-    for (const key of ['Shift+Tab', 'ArrowUp', 'Space']) await page.keyboard.press(key);
+    for (const key of ['Shift+Tab', 'ArrowUp', 'ArrowUp', 'Space']) await page.keyboard.press(key);
     expect(await page.locator('.like').nth(-2).getAttribute('aria-pressed')).toBe('true');
     await page.shoot('narrow');
     const overflow = (box) => box.scrollWidth - box.clientWidth;
@@ -368,10 +416,10 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
   });
 
   describe('its server', () => {
-    const statusOf = (client, action, params) =>
+    const statusOf = (client, stream, action, params) =>
       client
-        .resource('messages')
-        .action(action, params, SILENT)
+        .resource(stream)
+        .action(action, params)
         .then(
           () => 'accepted',
           (error) => error.status ?? error.code,
@@ -388,50 +436,69 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       await expect(foreign.list('rooms')).rejects.toMatchObject({ code: 'closed' });
     });
 
-    test('keeps strangers out of every room, and outsiders out of a private one', async () => {
-      const [member, outsider, stranger] = [sessions.guest1, sessions.guest2, ''].map((id) =>
-        connectWith(id),
-      );
-      const [note] = (await member.resource('messages').page({ room: ROOMS.private })).items;
-      const params = { room: ROOMS.private, pk: note.id, uuid: randomUUID(), text: 'Hi', is_liked: true };
+    test('lets each user do only what is theirs to do', async () => {
+      const users = ['', await startSession('outsider', 'sign-up'), sessions.guest2, sessions.guest1];
+      const clients = users.map((session) => connectWith(session));
+      const room = ROOMS.private;
+      const { id: pk } = await post(clients[3], room, 'By the owner');
+      const [ownersPlace] = await clients[3].resource('members').list({ room });
 
-      for (const action of ['list', 'retrieve', 'join', 'post', 'like']) {
-        const statuses = [stranger, outsider, member].map((client) => statusOf(client, action, params));
-        expect([action, ...(await Promise.all(statuses))]).toEqual([action, 403, 404, 'accepted']);
+      const calls = [
+        // For a stranger, an outsider, a member and the owner.
+        ['messages', 'list', { room }, [403, 404, 'accepted', 'accepted']],
+        ['messages', 'retrieve', { pk }, [403, 404, 'accepted', 'accepted']],
+        ['messages', 'like', { pk, is_liked: true }, [403, 404, 'accepted', 'accepted']],
+        ['messages', 'create', { data: { room, text: 'Hi' } }, [403, 400, 'accepted', 'accepted']],
+        ['messages', 'patch', { pk, data: { text: 'Mine' } }, [403, 404, 404, 'accepted']],
+        ['messages', 'update', { pk, data: { room, text: 'Mine' } }, [403, 404, 404, 'accepted']],
+        ['messages', 'delete', { pk }, [403, 404, 404, 'accepted']],
+        ['rooms', 'mark_read', { room, message: pk }, [403, 404, 'accepted', 'accepted']],
+        ['members', 'list', { room }, [403, 404, 'accepted', 'accepted']],
+        ['members', 'delete', { pk: ownersPlace.id }, [403, 404, 404, 404]],
+        ['members', 'create', { data: { room, user: 'outsider' } }, [403, 400, 400, 'accepted']],
+      ];
+      for (const [stream, action, params, expected] of calls) {
+        const statuses = [];
+        for (const client of clients) statuses.push(await statusOf(client, stream, action, params));
+        expect([stream, action, statuses]).toEqual([stream, action, expected]);
       }
-      for (const action of ['retrieve', 'like']) {
-        expect(await statusOf(outsider, action, { ...params, room: ROOMS.general })).toBe(404);
-      }
-      await expect(stranger.list('rooms')).rejects.toMatchObject({ status: 403 });
+      await expect(clients[0].list('rooms')).rejects.toMatchObject({ status: 403 });
+
+      const added = { pk: (await clients[3].resource('members').list({ room })).at(-1).id };
+      expect(await statusOf(clients[2], 'members', 'delete', added)).toBe(404);
+      expect(await statusOf(clients[1], 'members', 'delete', added)).toBe('accepted');
     });
 
-    test('takes a repeated post or like as one', async () => {
-      const [first, second] = [connectWith(sessions.guest1), connectWith(sessions.guest2)];
-      const messages = first.resource('messages');
-      const newest = async () => (await messages.page({ room: ROOMS.general, limit: 2 })).items;
-      const uuid = randomUUID();
-      await Promise.all([1, 2].map(() => post(first, ROOMS.general, 'Repeated', uuid)));
-      await expect(post(second, ROOMS.general, 'Repeated', uuid)).rejects.toMatchObject({ status: 400 });
-      const like = { room: ROOMS.general, pk: (await newest())[0].id, is_liked: true };
-      await Promise.all([1, 2].map(() => messages.action('like', like)));
-      expect((await newest()).filter(({ text }) => text === 'Repeated')).toMatchObject([{ likes: 1 }]);
+    test('keeps a message in its room and under its author, and takes a repeated like as one', async () => {
+      const messages = connectWith(sessions.guest1).resource('messages');
+      const { id } = await messages.create({
+        room: ROOMS.general,
+        text: 'Stays',
+        author: 'guest2',
+        likes: 9,
+      });
+      await Promise.all([1, 2].map(() => messages.action('like', { pk: id, is_liked: true })));
+      await messages.patch(id, { room: ROOMS.quiet, text: 'Moved' });
+      expect(await messages.retrieve(id)).toMatchObject({ room: ROOMS.general, author: 'guest1', likes: 1 });
     });
 
     test('answers bad arguments with 400', async () => {
       const client = connectWith(sessions.guest1);
-      const good = { room: ROOMS.general, pk: 1, uuid: randomUUID(), text: 'Hi', is_liked: true };
-      const badKeys = [undefined, null, 'x', true, 1.5, -1, 1e30, [1], {}];
+      const good = { room: ROOMS.general, pk: 1, message: 1, is_liked: true };
+      const badIds = [null, 'x', true, 1.5, -1, 1e30, [1], {}];
+      const badTexts = [undefined, null, '', '  ', 'a\0', '\ud800', 'x'.repeat(2001), [], {}];
+      const badRooms = [undefined, null, 'x', true, -1, 1e30, [1], {}];
       const cases = [
-        ...['list', 'retrieve', 'join', 'leave', 'post', 'like'].map((action) => [action, 'room', badKeys]),
-        ...['retrieve', 'like'].map((action) => [action, 'pk', badKeys]),
-        ['list', 'before', badKeys.slice(2)],
-        ['list', 'limit', [null, 0, 'x', []]],
-        ['post', 'text', [undefined, null, '', '  ', 'a\0', '\ud800', 'x'.repeat(2001), [], {}]],
-        ['post', 'uuid', [undefined, null, 'x', [], -1]],
-        ['like', 'is_liked', [undefined, null, 'maybe', []]],
+        ...['messages', 'members'].map((stream) => [stream, 'list', 'room', [undefined, ...badIds]]),
+        ...['before', 'after'].map((name) => ['messages', 'list', name, badIds]),
+        ...['room', 'message'].map((name) => ['rooms', 'mark_read', name, badIds]),
+        ['messages', 'list', 'limit', [null, 0, 'x', []]],
+        ['messages', 'create', 'data', badTexts.map((text) => ({ room: ROOMS.general, text }))],
+        ['messages', 'create', 'data', badRooms.map((room) => ({ room, text: 'Hi' }))],
+        ['messages', 'like', 'is_liked', [null, 'maybe', []]],
       ];
-      for (const [action, name, values] of cases) {
-        const statuses = values.map((value) => statusOf(client, action, { ...good, [name]: value }));
+      for (const [stream, action, name, values] of cases) {
+        const statuses = values.map((value) => statusOf(client, stream, action, { ...good, [name]: value }));
         expect([action, name, await Promise.all(statuses)]).toEqual([action, name, values.map(() => 400)]);
       }
     });

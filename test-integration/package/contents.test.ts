@@ -60,6 +60,9 @@ test('the example that `npm start` runs goes through to its end', async () => {
   const output = await run(process.execPath, ['examples/node/main.js'], { cwd: root });
   expect(output).toMatch(/Jane Austen[^]*reconnecting[^]*474[^]*1000 of 1000[^]*delete:[^]*closed/);
   expect(output).toContain("live: [ 'Middlemarch' ]");
+  expect(output).toMatch(
+    /With LiveMixin[^]*Write \(done\), Test \(done\)[^]*Ship \(pending\)[^]*resolved with row 3[^]*in the database: 1/,
+  );
 });
 
 test('without Python, starting the server says so', async () => {

@@ -1,4 +1,4 @@
-import { useStatus } from 'dcrf-sdk/react';
+import { usePendingWrites, useStatus } from 'dcrf-sdk/react';
 import { useEffect, useState } from 'react';
 
 /** A gap shorter than this, as after signing in, is not worth a banner. */
@@ -6,6 +6,7 @@ const PATIENCE = 800;
 
 export function OfflineBanner() {
   const isOpen = useStatus() === 'open';
+  const waiting = usePendingWrites();
   const [isShown, setIsShown] = useState(false);
 
   useEffect(() => {
@@ -20,7 +21,10 @@ export function OfflineBanner() {
         <p className="banner offline">
           <span className="spinner" />
           <span>
-            <strong>You’re offline.</strong> Reconnecting…
+            <strong>You’re offline.</strong>{' '}
+            {waiting
+              ? `${waiting} ${waiting === 1 ? 'change waits' : 'changes wait'} to be sent.`
+              : 'Reconnecting…'}
           </span>
         </p>
       )}

@@ -9,7 +9,6 @@ import { RoomView } from './RoomView';
 import { checkSession, signOut } from './session';
 import { Sidebar } from './Sidebar';
 import { Skeleton } from './Skeleton';
-import type { Unsent } from './use-room';
 
 function onHashChange(listener: () => void) {
   addEventListener('hashchange', listener);
@@ -18,37 +17,50 @@ function onHashChange(listener: () => void) {
 
 export function Chat({ username }: { username: string }) {
   const { data: rooms, status, error, refresh } = useLiveList(api.rooms);
-  const name = useSyncExternalStore(onHashChange, () => location.hash.slice(1));
-  const room = name ? rooms.find((each) => each.name === name) : rooms[0];
-
-  // These outlast a visit to another room.
-  const [unsent, setUnsent] = useState<Unsent[]>([]);
-  const [typed] = useState(() => new Map<number, string>());
+  const name = useSyncExternalStore(onHashChange, () => location.hash.slice(1)) || rooms[0]?.name;
+  const current = rooms.find((room) => room.name === name);
   const [problem, setProblem] = useState<string>();
 
+  // A room stays open behind the others, with its place, its draft and the messages that wait to be sent.
+  const [opened, setOpened] = useState<string[]>([]);
+  if (current && !opened.includes(current.name)) setOpened([...opened, current.name]);
+
   useEffect(() => {
-    // The session may have expired.
+    // The session may have ended.
     if (error instanceof ApiError && error.status === 403) void checkSession();
   }, [error]);
 
   return (
     <div className="chat">
-      <title>{room ? `${room.name} · Chat` : 'Chat'}</title>
+      <title>{current ? `${current.name} · Chat` : 'Chat'}</title>
       <Sidebar
         rooms={rooms}
-        current={room}
+        current={current}
         isLoading={status === 'loading'}
         username={username}
         onSignOut={() => signOut().catch((cause) => setProblem(`You are still signed in. ${explain(cause)}`))}
       />
       <main>
-        {room ? (
-          <RoomView key={room.id} {...{ room, username, typed, unsent, setUnsent }} onProblem={setProblem} />
-        ) : status === 'loading' ? (
+        {rooms
+          .filter((room) => opened.includes(room.name))
+          .map((room) => (
+            <RoomView
+              key={room.id}
+              room={room}
+              username={username}
+              isCurrent={room === current}
+              onProblem={setProblem}
+            />
+          ))}
+        {current ? null : status === 'loading' ? (
           <Skeleton />
         ) : error ? (
           <Notice icon="alert" title="Couldn’t load the rooms" onRetry={refresh}>
             {explain(error)}
+          </Notice>
+        ) : name && opened.includes(name) ? (
+          <Notice icon="lock" title={`You’re no longer in #${name}`}>
+            It will be back here if its owner adds you again.
           </Notice>
         ) : (
           <Notice icon="hash" title={name ? 'No such room' : 'No rooms yet'}>

@@ -1,27 +1,33 @@
-import { useRef, useState } from 'react';
+import { useEffect, useRef } from 'react';
 import { Icon } from './Icon';
 
 interface Props {
   label: string;
-  initialText: string;
+  text: string;
+  /** Set while the text is that of an earlier message. */
+  editedId: number | undefined;
+  isActive: boolean;
   onChange: (text: string) => void;
-  onSend: (text: string) => void;
+  onSubmit: (text: string) => void;
+  onCancel: () => void;
 }
 
 const MAX_LENGTH = 2000;
 /** On a touch screen, focus brings up a keyboard, and its Enter key is the only way to start a line. */
 const hasKeyboard = matchMedia('(hover: hover)').matches || !navigator.maxTouchPoints;
 
-export function Composer({ label, initialText, onChange, onSend }: Props) {
-  const [text, setText] = useState(initialText);
+export function Composer({ label, text, editedId, isActive, onChange, onSubmit, onCancel }: Props) {
+  const isEditing = editedId !== undefined;
   const input = useRef<HTMLTextAreaElement>(null);
   const excess = [...text.trim()].length - MAX_LENGTH;
   const canSend = text.trim() !== '' && excess <= 0;
 
-  function change(next: string) {
-    setText(next);
-    onChange(next);
-  }
+  useEffect(() => {
+    if (!isActive || !(hasKeyboard || editedId)) return;
+    const box = input.current!;
+    box.focus();
+    box.setSelectionRange(box.value.length, box.value.length);
+  }, [isActive, editedId]);
 
   return (
     <form
@@ -29,11 +35,18 @@ export function Composer({ label, initialText, onChange, onSend }: Props) {
       onSubmit={(event) => {
         event.preventDefault();
         input.current!.focus();
-        if (!canSend) return;
-        onSend(text.trim());
-        change('');
+        if (canSend) onSubmit(text.trim());
       }}
     >
+      {isEditing && (
+        <p className="editing">
+          <Icon name="pencil" />
+          Editing a message
+          <button type="button" className="link" onClick={onCancel}>
+            Cancel
+          </button>
+        </p>
+      )}
       <div className="box">
         <textarea
           ref={input}
@@ -42,10 +55,10 @@ export function Composer({ label, initialText, onChange, onSend }: Props) {
           aria-label={label}
           aria-invalid={excess > 0}
           placeholder={label}
-          autoFocus={hasKeyboard}
           value={text}
-          onChange={(event) => change(event.target.value)}
+          onChange={(event) => onChange(event.target.value)}
           onKeyDown={(event) => {
+            if (event.key === 'Escape') onCancel();
             if (event.key !== 'Enter' || event.shiftKey || event.nativeEvent.isComposing || !hasKeyboard) {
               return;
             }
@@ -53,8 +66,8 @@ export function Composer({ label, initialText, onChange, onSend }: Props) {
             event.currentTarget.form!.requestSubmit();
           }}
         />
-        <button className="button primary" aria-label="Send" aria-disabled={!canSend}>
-          <Icon name="up" />
+        <button className="button primary" aria-label={isEditing ? 'Save' : 'Send'} aria-disabled={!canSend}>
+          <Icon name={isEditing ? 'check' : 'up'} />
         </button>
       </div>
       {excess > 0 ? (
@@ -63,7 +76,7 @@ export function Composer({ label, initialText, onChange, onSend }: Props) {
         </p>
       ) : (
         <p className="hint">
-          <kbd>Enter</kbd> to send, <kbd>Shift + Enter</kbd> for a new line
+          <kbd>Enter</kbd> to {isEditing ? 'save' : 'send'}, <kbd>Shift + Enter</kbd> for a new line
         </p>
       )}
     </form>

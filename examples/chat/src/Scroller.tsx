@@ -5,9 +5,7 @@ interface Props {
   label: string;
   /** Grows when a message arrives. */
   newestId: number;
-  /** The index of the oldest message that is live. */
-  windowStart: number;
-  /** Called whenever the reader is near that message, or above it. */
+  /** Called whenever the reader is near the oldest message that has loaded. */
   onNearStart: (() => void) | undefined;
   onScrolledUp: (isScrolledUp: boolean) => void;
   onKeyDown: KeyboardEventHandler<HTMLElement>;
@@ -48,7 +46,7 @@ export class Scroller extends Component<Props, State> {
     if (this.#isAtEnd()) return 'end';
     const { top, bottom } = this.#log.current!.getBoundingClientRect();
     const visible = [];
-    for (const element of this.#texts()) {
+    for (const element of this.#log.current!.querySelectorAll('[data-scroll-anchor]')) {
       const box = element.getBoundingClientRect();
       if (box.top > bottom) break;
       if (box.bottom > top) visible.push({ element, top: box.top });
@@ -77,10 +75,6 @@ export class Scroller extends Component<Props, State> {
     this.#lastScrollTop = log.scrollTop;
   }
 
-  #texts() {
-    return this.#log.current!.querySelectorAll('[data-scroll-anchor]');
-  }
-
   #isAtEnd() {
     const { scrollHeight, scrollTop, clientHeight } = this.#log.current!;
     if (scrollHeight - scrollTop - clientHeight < END_MARGIN) return true;
@@ -91,8 +85,7 @@ export class Scroller extends Component<Props, State> {
   #checkStartSoon() {
     cancelAnimationFrame(this.#frame);
     this.#frame = requestAnimationFrame(() => {
-      const start = this.#texts()[this.props.windowStart];
-      if (start && topOf(start) > topOf(this.#log.current!) - START_MARGIN) this.props.onNearStart?.();
+      if (this.#log.current!.scrollTop < START_MARGIN) this.props.onNearStart?.();
     });
   }
 

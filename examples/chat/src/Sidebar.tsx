@@ -26,8 +26,12 @@ export function Sidebar({ rooms, current, isLoading, username, onSignOut }: Prop
           <a key={room.id} href={`#${room.name}`} aria-current={room === current ? 'page' : undefined}>
             <Icon name={room.is_private ? 'lock' : 'hash'} />
             <span className="name">{room.name}</span>
-            <span className="count">{room.message_count.toLocaleString()}</span>
-            <span className="for-screen-readers">{room.message_count === 1 ? 'message' : 'messages'}</span>
+            {room !== current && room.unread > 0 && (
+              <span className="count">
+                {room.unread > 999 ? '999+' : room.unread}
+                <span className="for-screen-readers"> unread</span>
+              </span>
+            )}
           </a>
         ))}
       </nav>

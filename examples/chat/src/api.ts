@@ -4,16 +4,44 @@
 import type * as dcrf from "dcrf-sdk";
 
 // prettier-ignore
+export interface Membership {
+  id: number;
+  room: number;
+  /** Required. 150 characters or fewer. Letters, digits and @/./+/-/_ only. */
+  user: string;
+}
+
+// prettier-ignore
+export interface MembershipInput {
+  id?: never;
+  room: number;
+  /** Required. 150 characters or fewer. Letters, digits and @/./+/-/_ only. */
+  user: string;
+}
+
+// prettier-ignore
 export interface Message {
   id: number;
-  /** Chosen by the sender, so that sending again is safe. */
-  uuid: string;
+  room: number;
   author: string;
   text: string;
   created: string;
+  is_edited: boolean;
   likes: number;
-  /** Whether the signed-in user likes it. */
+  /** Whether the user likes it. */
   is_liked: boolean;
+}
+
+// prettier-ignore
+export interface MessageInput {
+  id?: never;
+  room: number;
+  author?: never;
+  text: string;
+  created?: never;
+  is_edited?: never;
+  likes?: never;
+  is_liked?: never;
 }
 
 // prettier-ignore
@@ -23,7 +51,20 @@ export interface Room {
   topic: string;
   /** Only its members can see a private room. */
   is_private: boolean;
-  message_count: number;
+  owner: string;
+  /** Others' messages that the user has not seen. */
+  unread: number;
+  /** Its id, or 0 in an empty room. */
+  newest_message: number;
+}
+
+// prettier-ignore
+export interface RoomActions {
+  /** Notes that the user has seen the room up to this message. The mark never moves back. */
+  mark_read: {
+    params: { room: number; message: number };
+    result: null;
+  };
 }
 
 // prettier-ignore
@@ -32,7 +73,7 @@ type RoomMethods = dcrf.Resource<Room, never, never>;
 // prettier-ignore
 /** The rooms that the user may enter. */
 export interface RoomResource extends RoomMethods {
-  action: CheckedAction<Record<never, never>>;
+  action: CheckedAction<RoomActions>;
   retrieve: NotOffered<RoomMethods["retrieve"]>;
   create: NotOffered<RoomMethods["create"]>;
   update: NotOffered<RoomMethods["update"]>;
@@ -41,54 +82,40 @@ export interface RoomResource extends RoomMethods {
 }
 
 // prettier-ignore
+type MemberMethods = dcrf.Resource<Membership, MembershipInput, never>;
+
+// prettier-ignore
+/** Lists the members of one `room`. Its owner can add and remove the others, and they can leave. */
+export interface MemberResource extends MemberMethods {
+  action: CheckedAction<Record<never, never>>;
+  retrieve: NotOffered<MemberMethods["retrieve"]>;
+  update: NotOffered<MemberMethods["update"]>;
+  patch: NotOffered<MemberMethods["patch"]>;
+}
+
+// prettier-ignore
 export interface MessageActions {
-  /** Sends no reply, and then the changes to the room's messages. */
-  join: {
-    params: { room: number };
-    result: unknown;
-  };
-  /** Like `join`, for every room that the user may enter now. */
-  join_all: {
-    params: { [name: string]: never };
-    result: unknown;
-  };
-  leave: {
-    params: { room: number };
-    result: unknown;
-  };
-  leave_all: {
-    params: { [name: string]: never };
-    result: unknown;
-  };
   /** Gives the user's like, or takes it back. */
   like: {
-    params: { room: number; pk: number; is_liked: boolean };
+    params: { pk: number; is_liked: boolean };
     result: null;
-  };
-  /** Sends no reply. Posting the same `uuid` again adds nothing. */
-  post: {
-    params: { room: number; uuid: string; text: string };
-    result: unknown;
   };
 }
 
 // prettier-ignore
-type MessageMethods = dcrf.Resource<Message, never, never>;
+type MessageMethods = dcrf.Resource<Message, MessageInput, Partial<MessageInput>>;
 
 // prettier-ignore
-/** The messages of one `room`, newest first. */
+/** Lists the messages of one `room`. Only its author can change or delete a message. */
 export interface MessageResource extends MessageMethods {
   action: CheckedAction<MessageActions>;
-  create: NotOffered<MessageMethods["create"]>;
-  update: NotOffered<MessageMethods["update"]>;
-  patch: NotOffered<MessageMethods["patch"]>;
-  delete: NotOffered<MessageMethods["delete"]>;
 }
 
 // prettier-ignore
 /** The resources of `/ws/`, by stream. */
 export interface WsApi {
   rooms: RoomResource;
+  members: MemberResource;
   messages: MessageResource;
 }
 
@@ -96,6 +123,7 @@ export interface WsApi {
 /** Resource options by stream, which go over the generated ones. */
 export interface WsApiOptions {
   rooms?: dcrf.ResourceOptions<Room>;
+  members?: dcrf.ResourceOptions<Membership>;
   messages?: dcrf.ResourceOptions<Message>;
 }
 
@@ -106,24 +134,40 @@ export function createWsApi(client: dcrf.DCRFClient, options?: WsApiOptions): Ws
     rooms: client.resource<Room, never, never>("rooms", {
       pkField: "id",
       lookupField: "pk",
+      liveMixin: true,
       blankRow: {
         id: 0,
         name: "",
         topic: "",
         is_private: false,
-        message_count: 0,
+        owner: "",
+        unread: 0,
+        newest_message: 0,
       },
       ...options?.rooms,
     }) as RoomResource,
-    messages: client.resource<Message, never, never>("messages", {
+    members: client.resource<Membership, MembershipInput, never>("members", {
       pkField: "id",
       lookupField: "pk",
+      liveMixin: true,
       blankRow: {
         id: 0,
-        uuid: "",
+        room: 0,
+        user: "",
+      },
+      ...options?.members,
+    }) as MemberResource,
+    messages: client.resource<Message, MessageInput, Partial<MessageInput>>("messages", {
+      pkField: "id",
+      lookupField: "pk",
+      liveMixin: true,
+      blankRow: {
+        id: 0,
+        room: 0,
         author: "",
         text: "",
         get created() { return new Date().toISOString(); },
+        is_edited: false,
         likes: 0,
         is_liked: false,
       },

@@ -8,6 +8,7 @@ import './styles/base.css';
 import './styles/sign-in.css';
 import './styles/layout.css';
 import './styles/messages.css';
+import './styles/members.css';
 
 void checkSession();
 

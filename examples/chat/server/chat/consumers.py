@@ -1,113 +1,114 @@
-from channels.db import database_sync_to_async
-from django.db.models import Count, Exists, OuterRef
+"""With LiveMixin, each list here is live. It follows every table that its query reads, memberships too."""
+
+from dcrf_sdk.consumers import LiveMixin, LiveModelConsumer
+from django.db.models import Count, Exists, F, Max, OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
 from django.shortcuts import get_object_or_404
 from djangochannelsrestframework import mixins
 from djangochannelsrestframework.decorators import action
-from djangochannelsrestframework.observer import model_observer
-from rest_framework.exceptions import ValidationError
+from djangochannelsrestframework.generics import GenericAsyncAPIConsumer
+from djangochannelsrestframework.permissions import IsAuthenticated
 
-from .base import IsStillSignedIn, SignedInConsumer
-from .models import Message, Room
-from .pagination import NewestFirstCursor
+from .models import Membership, Message, ReadMark, Room
+from .pagination import IdCursor
 from .serializers import (
     LikeArguments,
-    MessageArguments,
+    MembershipSerializer,
     MessageSerializer,
-    PostArguments,
+    ReadArguments,
     RoomArguments,
     RoomSerializer,
     validated,
 )
 
 
-class RoomConsumer(mixins.ListModelMixin, SignedInConsumer):
+def open_room(user, room):
+    return get_object_or_404(Room.objects.open_to(user), pk=validated(RoomArguments, room=room)["room"])
+
+
+def aggregate_of(messages, aggregate):
+    """Over the messages of the outer query's room, as a subquery."""
+    values = messages.filter(room=OuterRef("pk")).values("room").annotate(value=aggregate).values("value")
+    return Coalesce(Subquery(values), 0)
+
+
+class RoomConsumer(LiveMixin, mixins.ListModelMixin, GenericAsyncAPIConsumer):
     """The rooms that the user may enter."""
 
-    queryset = Room.objects.annotate(message_count=Count("messages")).order_by("id")
+    permission_classes = [IsAuthenticated]
     serializer_class = RoomSerializer
 
-    def filter_queryset(self, queryset, **kwargs):
-        return queryset.open_to(self.user)
-
-
-class MessageConsumer(mixins.PaginatedModelListMixin, mixins.RetrieveModelMixin, SignedInConsumer):
-    """The messages of one `room`, newest first."""
-
-    permission_classes = [IsStillSignedIn]  # Or the paginated mixin's own would let anyone in.
-    queryset = Message.objects.select_related("author")
-    serializer_class = MessageSerializer
-    pagination_class = NewestFirstCursor
-
-    def get_room(self, room):
-        """Every action comes through here. To an outsider, a private room does not exist."""
-        return get_object_or_404(
-            Room.objects.open_to(self.user), pk=validated(RoomArguments, room=room)["room"]
+    def get_queryset(self, **kwargs):
+        user = self.scope["user"]
+        mark = ReadMark.objects.filter(room=OuterRef("pk"), user=user.pk).values("last_read")
+        unread = Message.objects.filter(pk__gt=OuterRef("last_read")).exclude(author=user.pk)
+        return (
+            Room.objects.open_to(user)
+            .select_related("owner")
+            .alias(last_read=Coalesce(Subquery(mark), 0))
+            .annotate(
+                unread=aggregate_of(unread, Count("pk")),
+                newest_message=aggregate_of(Message.objects, Max("pk")),
+            )
+            .order_by("pk")
         )
-
-    def filter_queryset(self, queryset, room=None, **kwargs):
-        own_like = Message.liked_by.through.objects.filter(message=OuterRef("pk"), user=self.user.pk)
-        return queryset.filter(room=self.get_room(room)).annotate(is_liked=Exists(own_like))
-
-    def get_object(self, pk=None, **kwargs):
-        return super().get_object(**validated(MessageArguments, pk=pk), **kwargs)
 
     @action()
-    def post(self, room: int, uuid: str, text: str, **kwargs) -> None:
-        """Sends no reply. Posting the same `uuid` again adds nothing."""
-        fields = validated(PostArguments, uuid=uuid, text=text)
-        room = self.get_room(room)
-        message, _ = Message.objects.get_or_create(
-            uuid=fields["uuid"], defaults={"room": room, "author": self.user, "text": fields["text"]}
-        )
-        if (message.room_id, message.author_id) != (room.pk, self.user.pk):
-            raise ValidationError({"uuid": ["Another message has this uuid."]})
-
-    @action(atomic=True)
-    def like(self, room: int, pk: int, is_liked: bool, **kwargs) -> tuple[None, int]:
-        """Gives the user's like, or takes it back."""
-        # The lock keeps two likes at once from saving the same count.
-        message = Message.objects.select_for_update().get(pk=self.get_object(pk=pk, room=room).pk)
-        if validated(LikeArguments, is_liked=is_liked)["is_liked"]:
-            message.liked_by.add(self.user.pk)
-        else:
-            message.liked_by.remove(self.user.pk)
-        message.likes = message.liked_by.count()
-        message.save(update_fields=["likes"])
+    def mark_read(self, room: int, message: int, **kwargs) -> tuple[None, int]:
+        """Notes that the user has seen the room up to this message. The mark never moves back."""
+        user = self.scope["user"]
+        message = validated(ReadArguments, message=message)["message"]
+        mark, _ = ReadMark.objects.get_or_create(room=open_room(user, room), user_id=user.pk)
+        ReadMark.objects.filter(pk=mark.pk, last_read__lt=message).update(last_read=message)
         return None, 200
 
-    # An event passes no access check, so it holds only the key. The client reads the rest.
-    @model_observer(Message)
-    async def message_changed(self, key, action, subscribing_request_ids, **kwargs):
-        for request_id in subscribing_request_ids:
-            await self.reply(action=action, data=key, request_id=request_id)
 
-    @message_changed.groups_for_signal
-    def message_changed(self, instance, **kwargs):
-        yield f"room-{instance.room_id}"
+class MemberConsumer(
+    LiveMixin,
+    mixins.ListModelMixin,
+    mixins.CreateModelMixin,
+    mixins.DeleteModelMixin,
+    GenericAsyncAPIConsumer,
+):
+    """Lists the members of one `room`. Its owner can add and remove the others, and they can leave."""
 
-    @message_changed.groups_for_consumer
-    def message_changed(self, rooms, **kwargs):
-        for room in rooms:
-            yield f"room-{room}"
+    permission_classes = [IsAuthenticated]
+    serializer_class = MembershipSerializer
+
+    def get_queryset(self, action, room=None, **kwargs):
+        user = self.scope["user"]
+        if action == "list":
+            return open_room(user, room).memberships.select_related("user").order_by("pk")
+        removable = Membership.objects.exclude(user=F("room__owner"))
+        return removable.filter(Q(room__owner=user.pk) | Q(user=user.pk))
+
+
+class MessageConsumer(LiveModelConsumer, mixins.PaginatedModelListMixin):
+    """Lists the messages of one `room`. Only its author can change or delete a message."""
+
+    serializer_class = MessageSerializer
+    pagination_class = IdCursor
+
+    def get_queryset(self, action, room=None, **kwargs):
+        user = self.scope["user"]
+        own_like = Message.liked_by.through.objects.filter(message=OuterRef("pk"), user=user.pk)
+        messages = Message.objects.select_related("author").annotate(
+            likes=Count("liked_by"), is_liked=Exists(own_like)
+        )
+        if action == "list":
+            return messages.filter(room=open_room(user, room))
+        messages = messages.filter(room__in=Room.objects.open_to(user))
+        return messages if action in ("retrieve", "like") else messages.filter(author=user.pk)
+
+    def perform_create(self, serializer, **kwargs):
+        serializer.save(author_id=self.scope["user"].pk)
 
     @action()
-    async def join(self, request_id, room: int, **kwargs) -> None:
-        """Sends no reply, and then the changes to the room's messages."""
-        found = await database_sync_to_async(self.get_room)(room)
-        await self.message_changed.subscribe(request_id=request_id, rooms=[found.pk])
-
-    @action()
-    async def leave(self, request_id, room: int, **kwargs) -> None:
-        rooms = [validated(RoomArguments, room=room)["room"]]
-        await self.message_changed.unsubscribe(request_id=request_id, rooms=rooms)
-
-    @action()
-    async def join_all(self, request_id, **kwargs) -> None:
-        """Like `join`, for every room that the user may enter now."""
-        rooms = [room.pk async for room in Room.objects.open_to(self.user)]
-        await self.message_changed.subscribe(request_id=request_id, rooms=rooms)
-
-    @action()
-    async def leave_all(self, request_id, **kwargs) -> None:
-        rooms = [room.pk async for room in Room.objects.all()]
-        await self.message_changed.unsubscribe(request_id=request_id, rooms=rooms)
+    def like(self, pk: int, is_liked: bool, action, **kwargs) -> tuple[None, int]:
+        """Gives the user's like, or takes it back."""
+        liked_by = self.get_object(pk=pk, action=action).liked_by
+        if validated(LikeArguments, is_liked=is_liked)["is_liked"]:
+            liked_by.add(self.scope["user"].pk)
+        else:
+            liked_by.remove(self.scope["user"].pk)
+        return None, 200

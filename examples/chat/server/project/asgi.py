@@ -8,11 +8,15 @@ from channels.security.websocket import AllowedHostsOriginValidator  # noqa: E40
 from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer  # noqa: E402
 from django.urls import path  # noqa: E402
 
-from chat.consumers import MessageConsumer, RoomConsumer  # noqa: E402
+from chat.consumers import MemberConsumer, MessageConsumer, RoomConsumer  # noqa: E402
 
 
 class Multiplexer(AsyncJsonWebsocketDemultiplexer):
-    applications = {"rooms": RoomConsumer.as_asgi(), "messages": MessageConsumer.as_asgi()}
+    applications = {
+        "rooms": RoomConsumer.as_asgi(),
+        "members": MemberConsumer.as_asgi(),
+        "messages": MessageConsumer.as_asgi(),
+    }
 
 
 # The origin check keeps other sites from opening a socket with a visitor's cookie.

@@ -1,12 +1,11 @@
 from datetime import timedelta
-from uuid import uuid4
 
 from django.contrib.auth.models import User
 from django.core.management import BaseCommand, CommandError
 from django.db import transaction
 from django.utils import timezone
 
-from chat.models import Message, Room
+from chat.models import Membership, Message, ReadMark, Room
 
 HISTORY_LENGTH = 5000
 FILLERS = [
@@ -24,7 +23,7 @@ TIPS = [
     (1, "A message shows as soon as you send it, before the server has it."),
     (1, "So does a like. Try the heart beside this one."),
     (0, "The history room has 5,000 messages. Scroll up there, and older ones load as you go."),
-    (1, "When the connection drops, a banner says so, and the room catches up once it is back."),
+    (1, "A message that you write while offline waits, and then arrives once."),
 ]
 
 
@@ -41,11 +40,10 @@ class Command(BaseCommand):
         guests = [User.objects.create_user(name, password=password) for name in ("guest1", "guest2")]
 
         def add_room(name, topic, lines=(), **fields):
-            room = Room.objects.create(name=name, topic=topic, **fields)
+            room = Room.objects.create(name=name, topic=topic, owner=guests[0], **fields)
             now = timezone.now()
             Message.objects.bulk_create(
                 Message(
-                    uuid=uuid4(),
                     room=room,
                     author=guests[guest],
                     text=text,
@@ -60,7 +58,14 @@ class Command(BaseCommand):
             for number in range(1, HISTORY_LENGTH + 1)
         ]
         add_room("general", "Start here", TIPS)
-        add_room("history", "A long room to scroll through", history)
+        long_room = add_room("history", "A long room to scroll through", history)
+        for guest in guests:
+            ReadMark.objects.create(room=long_room, user=guest, last_read=long_room.messages.latest("pk").pk)
         add_room("quiet", "For anything else")
-        notes = [(0, "A sample note that only guest1 can read.")]
-        add_room("private-notes", "Only guest1 is a member", notes, is_private=True).members.add(guests[0])
+        plans = [
+            (0, "Only members can read this room."),
+            (0, "As guest1, remove guest2 from its members, and watch the other window."),
+        ]
+        private_room = add_room("planning", "For members only", plans, is_private=True)
+        for guest in guests:
+            Membership.objects.create(room=private_room, user=guest)
