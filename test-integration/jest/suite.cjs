@@ -20,12 +20,12 @@ module.exports = function suite({ jest, core, hooks, testing, React, library }) 
     );
   }
 
-  describe.each(['real', 'fake'])('with %s timers', (timers) => {
+  describe.each(['real', 'fake', 'legacy'])('with %s timers', (timers) => {
     let server;
     let logged;
 
     beforeEach(async () => {
-      if (timers === 'fake') jest.useFakeTimers();
+      if (timers !== 'real') jest.useFakeTimers({ legacyFakeTimers: timers === 'legacy' });
       logged = [];
       for (const level of ['warn', 'error']) {
         jest.spyOn(console, level).mockImplementation((...parts) => logged.push(parts));
@@ -52,6 +52,13 @@ module.exports = function suite({ jest, core, hooks, testing, React, library }) 
       await find('Bread');
       fireEvent.click(screen.getByText('Milk'));
       await waitFor(() => expect(server.rows('notes').map(({ title }) => title)).toEqual(['Tea', 'Bread']));
+    });
+
+    test('a run of writes shows, each after the last', async () => {
+      for (const title of ['One', 'Two', 'Three']) {
+        server.save('notes', { id: 1, title });
+        await find(title);
+      }
     });
 
     test("a refusal is the core's ApiError, and the write is undone", async () => {

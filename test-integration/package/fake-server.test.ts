@@ -29,7 +29,7 @@ beforeAll(() => {
   ensurePackages(tools);
 });
 
-test('a component is tested under Jest: jsdom and Node, both module formats, real and fake timers', async () => {
+test('a component is tested under Jest: jsdom and Node, both module formats, real, fake and legacy timers', async () => {
   // The tools stand a folder above the package, so that both find the same React.
   const project = newProject('jest/app');
   symlinkSync(join(tools, 'node_modules'), join(folder, 'jest/node_modules'), 'junction');
@@ -47,7 +47,7 @@ test('a component is tested under Jest: jsdom and Node, both module formats, rea
   const output = await run(process.execPath, ['--experimental-vm-modules', ...jest, ...options], {
     cwd: project,
   });
-  expect(JSON.parse(output)).toMatchObject({ numPassedTests: 13, numTotalTests: 13, openHandles: [] });
+  expect(JSON.parse(output)).toMatchObject({ numPassedTests: 25, numTotalTests: 25, openHandles: [] });
 });
 
 test("the guide's component test passes as it stands", async () => {
