@@ -1,6 +1,7 @@
 import type { Query, QueryCacheNotifyEvent, QueryClient } from '@tanstack/query-core';
 import { resetError } from '../base/errors.js';
 import { ignore } from '../base/ignore.js';
+import { soon } from '../base/time.js';
 import { addDefaults } from './defaults.js';
 import { FollowedQuery } from './followed-query.js';
 import { isSameRecipe, KEY_ROOT, recipeIn, type Recipe } from './recipe.js';
@@ -84,7 +85,7 @@ export class LiveCache {
     }
     for (const query of queries) {
       if (!query.getObserversCount()) this.#queryClient.getQueryCache().remove(query);
-      else void Promise.resolve().then(() => this.#followed.get(query)?.fetchAsOnMount());
+      else soon(() => this.#followed.get(query)?.fetchAsOnMount());
     }
   }
 

@@ -46,6 +46,7 @@ export class Mirror {
     if (this.#isCopying || this.#isStopped) return;
     clearTimeout(this.#restoreTimer);
     const timer = (this.#restoreTimer = after(OVERWRITE_LIFETIME, () => {
+      if (this.#link.status === 'closed') return;
       if (this.#queryClient.isMutating() || this.#link.status !== 'open') return this.onOverwrite();
       if (this.#isPaced) return this.copy();
       // The write that it hoped for may have sent no event.

@@ -4,6 +4,7 @@ import { definedFields, type Key } from '../base/fields.js';
 import { fingerprint } from '../base/fingerprint.js';
 import { ignore } from '../base/ignore.js';
 import { withLatestCallbacks } from '../bindings/latest-callbacks.js';
+import { traitsOf } from '../bindings/resource-id.js';
 import type { Page } from '../client/pages.js';
 import type { Resource } from '../client/resource.js';
 import { ClientLink } from '../live/link/client-link.js';
@@ -108,8 +109,8 @@ function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?
   const recipe: Recipe = {
     link,
     options,
-    timeout: (resource as Resource).parts.session.timeout,
-    id: fingerprint([link.pkField, link.lookupField, link.options, options]),
+    timeout: link.resource.parts.session.timeout,
+    id: fingerprint([traitsOf(link.resource), options]),
     subject: fingerprint([link.stream, key, options.args ?? link.options.live?.args ?? params]),
     open(latest) {
       try {
@@ -124,12 +125,11 @@ function queryOptions<Data, Options extends LiveOptions & KeyOptions & { window?
     read: (signal) => readOnce(open(link, { ...options, refreshInterval: Infinity }), signal),
   };
 
-  const queryFn = async (context: FetchContext): Promise<Data> => {
-    return (await (fetchLive(context, recipe) ?? recipe.read(context.signal))) as Data;
-  };
+  const queryFn = async (context: FetchContext): Promise<Data> =>
+    (await (fetchLive(context, recipe) ?? recipe.read(context.signal))) as Data;
   recipes.set(queryFn, recipe);
   clearOnReset(link);
-  warnOfSharedKey(resource as Resource, queryKey);
+  warnOfSharedKey(link.resource, queryKey);
   return { queryKey: queryKey as unknown as LiveQueryKey<Data>, queryFn };
 }
 

@@ -1,6 +1,6 @@
 import { dehydrate, hydrate, MutationObserver } from '@tanstack/query-core';
 import { liveListOptions, livePageOptions } from 'dcrf-sdk/tanstack';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { WATCH } from '../bindings/server.js';
 import { tick, useFakeTime } from '../support/fake-network.js';
 import { cachedBooks, settle, WAYS } from './cache.js';
@@ -46,6 +46,16 @@ describe.each(WAYS)('with %s', (_, liveMixin) => {
         expect([list.titles(), reads()]).toEqual([ALL, what === 'an outage' ? 3 : 2]);
       },
     );
+
+    test('leaves no timer once the client is closed', async () => {
+      const { books, client, observe, queryClient } = setUp();
+      observe(liveListOptions(books));
+      await settle();
+      queryClient.setQueryData(liveListOptions(books).queryKey, HOPEFUL);
+      void client.close();
+      await tick(10_000);
+      expect(vi.getTimerCount()).toBe(0);
+    });
 
     test('costs no read once the query has been left', async () => {
       const { books, observe, queryClient, reads } = setUp();
@@ -140,6 +150,21 @@ describe('functions in options', () => {
     expect(liveListOptions(finding(cachedBooks(false).client, 'first')).queryKey).toEqual(
       liveListOptions(minified).queryKey,
     );
+  });
+
+  test('a blankRow whose getter gives the time does not restart the query at each render', async () => {
+    const { client, observe, reads } = cachedBooks(false);
+    const blankRow = {
+      get created() {
+        return new Date().toISOString();
+      },
+    };
+    const books = client.resource('books', { live: WATCH, blankRow });
+    const list = observe(liveListOptions(books));
+    await settle();
+    list.observer.setOptions(liveListOptions(books));
+    await settle();
+    expect(reads()).toBe(1);
   });
 
   test('the match of the latest render picks the events, with no new subscription', async () => {
