@@ -251,7 +251,8 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
 
       await tab.show(anyPage('third'), settings);
       await profile.clearCookies();
-      await tab.evaluate(() => app.client.reset());
+      // Many sign-outs also clear the storage.
+      await tab.evaluate(() => (app.client.reset(), localStorage.clear()));
       relay.goOffline();
       await tab.back();
       expect(await tab.state()).toMatchObject({ list: 'loading', titles: [] });

@@ -1,6 +1,7 @@
 // The ways in which a server or a transport ends a connection.
 import { liveList } from 'dcrf-sdk';
 import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe } from 'vitest';
 import WebSocket from 'ws';
 import { failure, recorder, useDjango } from '../support/fixtures.js';
@@ -49,7 +50,8 @@ describe.concurrent('a server that closes the socket', () => {
     );
     expect([error.name, codes]).toEqual(['ConnectionError', [4000]]);
     expect(await client.request('tools', { action: 'echo' })).toEqual({});
-    relay.cut();
+    const closed = client.close().then(() => 'closed');
+    expect(await Promise.race([closed, sleep(10_000, 'still closing', { ref: false })])).toBe('closed');
   });
 });
 

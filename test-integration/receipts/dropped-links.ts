@@ -173,11 +173,24 @@ export function describeDroppedLinks(stack) {
       expect(await scene.runs()).toHaveLength(2);
     });
 
-    test.runIf(stack.hasTwoWorkers)('is answered by a worker that did not run the write', async () => {
+    test('that a hook refuses to send still says that the write may have run', async () => {
+      let hasToken = true;
+      const preprocessPayload = () => {
+        if (!hasToken) throw new Error('The token is gone');
+      };
+      const scene = await newScene(stack, { preprocessPayload });
+      const note = () => scene.chores.action('note', { name: 'a' });
+      expect(await across(scene, 'loseReply', note, () => (hasToken = false))).toMatchObject(UNKNOWN_OUTCOME);
+    });
+
+    test('is answered by whichever worker it reaches, with the reply of the one that ran the write', async () => {
       const scene = await newScene(stack);
       const note = () => scene.chores.action('note', { name: 'a' });
       const replies = [await across(scene, 'loseReply', note), await note()];
-      expect(replies.map(({ worker }) => worker)).toEqual(stack.workers.map((worker) => worker.pid()));
+      expect(replies.map(({ worker }) => worker)).toEqual([
+        stack.workers[0].pid(),
+        stack.workers.at(-1).pid(),
+      ]);
     });
 
     test('follows reconnect() too, and comes after authenticate', async () => {

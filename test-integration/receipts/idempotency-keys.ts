@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { failure } from '../support/fixtures.js';
-import { across, newScene, STREAMS } from './scene.js';
+import { across, newScene, CHORES_PATH } from './scene.js';
 
 export function describeIdempotencyKeys(stack) {
   const lastWorker = () => stack.workers.length - 1;
@@ -146,7 +146,7 @@ export function describeIdempotencyKeys(stack) {
 
     test('that is anything else, from another client, is a 400', async () => {
       const scene = await newScene(stack);
-      const client = stack.connect(scene.user, { path: STREAMS, liveMixin: false });
+      const client = stack.connect(scene.user, { path: CHORES_PATH, liveMixin: false });
       for (const key of BAD_KEYS) {
         for (const frame of [
           { action: 'note', dcrf_sdk: { v: 1, key } },

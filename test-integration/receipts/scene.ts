@@ -2,7 +2,7 @@ import { expect } from 'vitest';
 import WebSocket from 'ws';
 import { QUICK } from '../support/fixtures.js';
 
-export const STREAMS = 'only/chores,lingering_chores,public_chores,stock_chores/';
+export const CHORES_PATH = 'only/chores,lingering_chores,public_chores,stock_chores/';
 export const UNKNOWN_OUTCOME = { name: 'ConnectionError', code: 'dropped', sent: true };
 
 /** Uvicorn would compress its frames, and the relay could not read them. */
@@ -22,7 +22,7 @@ export async function newScene(
 ) {
   const user = given ?? (await stack.newUser());
   const { client, relay } = await stack.connectByRelay(user, {
-    path: STREAMS,
+    path: CHORES_PATH,
     websocket: { ...QUICK, WebSocket: PlainSocket },
     ...options,
   });

@@ -7,7 +7,7 @@ import { describeLostReceipts } from './lost-receipts.js';
 import { describeWaiting } from './waiting.js';
 
 export function describeResentWrites(stackOptions) {
-  const stack = Object.assign(useStack(stackOptions), { hasTwoWorkers: stackOptions.workers.length > 1 });
+  const stack = useStack(stackOptions);
   describeDroppedLinks(stack);
   describeIdempotencyKeys(stack);
   describeAccess(stack);
