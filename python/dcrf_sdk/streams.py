@@ -80,7 +80,7 @@ class Stream:
 
     async def verify_and_admit(self, consumer: Any) -> None:
         await self.identity.verify()
-        self.identity.give_user_to(consumer)
+        self.identity.renew_user()
         await self.admit(consumer)
 
     async def before_event(self) -> None:

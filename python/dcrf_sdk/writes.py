@@ -130,7 +130,7 @@ class Write:
         raise UnknownOutcome("Its first run has not replied in time.")
 
     async def _admit(self, consumer: Any) -> None:
-        self._stream.identity.give_user_to(consumer)
+        self._stream.identity.renew_user()
         await self._stream.admit(consumer)
 
     async def _replay(self, found: Found) -> None:

@@ -15,8 +15,10 @@ from django.contrib.auth.models import Permission, User
 from django.contrib.sessions.models import Session
 from django.db import connections
 from django.utils import timezone, translation
-from django.utils.functional import SimpleLazyObject
+from django.utils.functional import SimpleLazyObject, cached_property
 from djangochannelsrestframework.decorators import action
+from djangochannelsrestframework.mixins import PaginatedModelListMixin
+from djangochannelsrestframework.pagination import WebsocketLimitOffsetPagination
 from djangochannelsrestframework.permissions import AllowAny, BasePermission
 from notes.consumers import Notes, SharedNotes, runs
 from notes.models import Note
@@ -349,6 +351,27 @@ async def test_a_shared_action_cannot_use_what_belongs_to_a_socket(use, name):
     [frame] = (await (await connect(Mistaken, ann)).live(board=ann.board.pk)).frames
     assert (frame["response_status"], frame["dcrf_sdk"]["ended"]) == (500, True)
     assert f"shared_actions, but it used {name}" in frame["errors"][0]
+
+
+async def test_what_a_plain_call_cached_on_the_consumer_is_not_the_sockets_own():
+    """This pins where DCRF keeps its paginator."""
+
+    class Paged(SharedNotes, PaginatedModelListMixin):
+        pagination_class = WebsocketLimitOffsetPagination
+
+        @cached_property
+        def first_id(self):
+            return ann.board.notes.earliest("id").pk
+
+        def filter_queryset(self, queryset, **kwargs):
+            return queryset.filter(pk=self.first_id)
+
+    ann = await person("a", "b")
+    socket = await connect(Paged, ann)
+    await socket.call("list", board=ann.board.pk, limit=1)
+    read = await socket.live(board=ann.board.pk, limit=1)
+    await run(ann.notes[0].delete)
+    await until(lambda: [row["text"] for row in read.data["results"]] == ["b"])
 
 
 async def test_a_shared_action_is_shared_by_route():

@@ -17,7 +17,7 @@ from djangochannelsrestframework.decorators import action
 from djangochannelsrestframework.mixins import PaginatedModelListMixin, StreamedPaginatedListMixin
 from djangochannelsrestframework.pagination import WebsocketLimitOffsetPagination
 from notes.consumers import Notes, NoteSerializer, SharedNotes, runs
-from notes.models import Note, NoteView
+from notes.models import Board, Note, NoteView
 from rest_framework.generics import ListAPIView
 from support import connect, key, outcome, person, queries, run, unannounced, until
 
@@ -111,6 +111,35 @@ async def test_iterators_raw_cursors_and_other_threads_are_followed(db):
     ann.board.name = "renamed"
     await run(ann.board.save)
     await live.shows("a", "b", "renamed")
+
+
+async def test_a_read_of_two_databases_follows_both_with_debug_on(postgres, configure):
+    configure(DEBUG=True)
+    ann, name = await person(), key()
+
+    def read(self, **kwargs):
+        return [Board.objects.using(alias).filter(name=name).count() for alias in ("default", postgres)], 200
+
+    live = await (await connect(with_read(read), ann)).live("read")
+    for alias, counts in [("default", [1, 0]), (postgres, [1, 1])]:
+        await run(Board.objects.using(alias).create, name=name)
+        await until(lambda counts=counts: live.data == counts)
+
+
+async def test_a_procedure_that_passes_the_wrapper_by_is_run_by_the_sweep(postgres, configure):
+    configure(DCRF_SDK={"SWEEP_INTERVAL": 0.05})
+    ann = await person()
+    count = f"SELECT count(*) FROM notes_note WHERE board_id = {ann.board.pk}"
+    await unannounced(f"CREATE FUNCTION note_count() RETURNS bigint LANGUAGE sql AS '{count}'")
+
+    def read(self, **kwargs):
+        with connections[postgres].cursor() as cursor:
+            cursor.callproc("note_count")
+            return cursor.fetchone()[0], 200
+
+    live = await (await connect(with_read(read), ann)).live("read")
+    await run(ann.add, "a")
+    await until(lambda: live.data == 1)
 
 
 async def test_a_view_follows_the_table_under_it(db):

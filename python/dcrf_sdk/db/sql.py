@@ -195,12 +195,13 @@ def _with_cascades(table: str) -> set[str]:
     found, waiting = {table}, [table]
     while waiting:
         model = _managed_models().get(waiting.pop())
-        for relation in model._meta.related_objects if model else ():
-            rule = getattr(relation.on_delete, "__name__", "")
-            related = table_name(relation.related_model._meta.db_table)
-            if (rule == "DO_NOTHING" or rule.startswith("DB_")) and related not in found:
-                found.add(related)
-                waiting.append(related)
+        for relation in model._meta.get_fields(include_hidden=True) if model else ():
+            rule = getattr(getattr(relation, "on_delete", None), "__name__", "")
+            if rule == "DO_NOTHING" or rule.startswith("DB_"):
+                related = table_name(relation.related_model._meta.db_table)
+                if related not in found:
+                    found.add(related)
+                    waiting.append(related)
     return found
 
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 from dcrf_sdk.conf import setting
 from dcrf_sdk.db.changes import Mailbox, News, mailboxes
-from dcrf_sdk.identity import identity_tables
 from dcrf_sdk.layer import Listener
 from dcrf_sdk.live.checker import Checker
 from dcrf_sdk.live.clock import tick
 from dcrf_sdk.tasks import spawn
+from dcrf_sdk.users import user_tables
 
 if TYPE_CHECKING:
     from dcrf_sdk.live.queries import Query
@@ -113,7 +113,7 @@ class Worker:
     def _hear(self, news: News) -> None:
         self.checker.hear(news)
         # Every push checks the user and the session. This only tells a quiet read sooner that they are gone.
-        hints = {hint for table in identity_tables.intersection(news) for hint in news[table]}
+        hints = {hint for table in user_tables.intersection(news) for hint in news[table]}
         if hints:
             for subscription in self.subscriptions:
                 if not hints.isdisjoint(subscription.stream.identity.hints):

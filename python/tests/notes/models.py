@@ -20,9 +20,9 @@ class Note(models.Model):
 
 
 class Pin(models.Model):
-    """The database deletes these with their note."""
+    """Django leaves it to the database to delete these with their note."""
 
-    note = models.ForeignKey(Note, models.DO_NOTHING, db_constraint=False)
+    note = models.ForeignKey(Note, models.DO_NOTHING, db_constraint=False, related_name="+")
 
 
 class ObservedNote(Note):
