@@ -75,8 +75,9 @@ export async function startMixinSoak() {
       const place = n % 49;
       if (place < WRITES.length) await WRITES[place](n);
       else if (place === WRITES.length) assert.equal((await chores.retrieve(counter)).id, counter);
-      else
+      else {
         assert.equal(await client.request('stock_chores', { action: 'echo', value: n }, { retry: true }), n);
+      }
     },
 
     cut(index) {

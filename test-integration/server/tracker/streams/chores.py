@@ -8,12 +8,13 @@ from datetime import date
 from decimal import Decimal
 
 from channels.db import database_sync_to_async
-from dcrf_sdk.consumers import LiveMixin
 from django.db.models import F
 from djangochannelsrestframework.consumers import AsyncAPIConsumer
 from djangochannelsrestframework.decorators import action
 from djangochannelsrestframework.permissions import BasePermission
 from rest_framework.exceptions import ValidationError
+
+from dcrf_sdk.consumers import LiveMixin
 
 from ..models import Issue
 from ..models.chores import ChoreHold, ChoreRun
