@@ -1,7 +1,7 @@
 // What a storm of updates to a large sorted list costs the client, beside parsing its frames.
 import { connect, liveList } from 'dcrf-sdk';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { alternate, time, until } from './measure.js';
+import { alternate, until } from './measure.js';
 import { frame, MemorySocket, row } from './memory-socket.js';
 
 const ROWS = 10_000;
@@ -14,24 +14,30 @@ const range = (length) => Array.from({ length }, (_, n) => n);
 /** Text as a socket gives it, and not a rope that the first reader has to flatten. */
 const flat = (text) => Buffer.from(text).toString();
 
+/** Milliseconds of this process's CPU time, which a rest does not add to. */
+function cpuTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Answers reads from `stored`, the rows as JSON, and counts the time that this takes. */
 class ListSocket extends MemorySocket {
   stored = range(ROWS).map((n) => JSON.stringify(row(n + 1, (n * 7919) % ROWS)));
   busy = 0;
 
   send(text) {
-    const start = performance.now();
+    const start = cpuTime();
     const { action, request_id, pk } = JSON.parse(text).payload;
     if (action === 'watch') this.subscriptionId = request_id;
     const data = action === 'list' ? `[${this.stored}]` : (this.stored[pk - 1] ?? 'null');
     const reply = flat(frame(action, request_id, data));
     setImmediate(() => this.deliver(reply));
-    this.busy += performance.now() - start;
+    this.busy += cpuTime() - start;
   }
 }
 
 /**
- * Updates every row once, each to a new place. Gives the milliseconds of each round: `parse` for `JSON.parse` alone,
+ * Updates every row once, each to a new place. Gives the CPU time of each round: `parse` for `JSON.parse` alone,
  * and `apply` for all that the client does until the last update shows, with its reads and without its rests.
  */
 export async function liveUpdates({ trustEvents }) {
@@ -53,7 +59,8 @@ export async function liveUpdates({ trustEvents }) {
   async function apply() {
     const updates = range(ROWS).map(update);
     const last = updates.at(-1);
-    const [start, serverTime] = [performance.eventLoopUtilization(), socket.busy];
+    globalThis.gc();
+    const start = cpuTime() - socket.busy;
     for (const [n, { id, data, text }] of updates.entries()) {
       if (n % BURST === 0) await sleep(BETWEEN_BURSTS);
       socket.stored[id - 1] = data;
@@ -64,19 +71,22 @@ export async function liveUpdates({ trustEvents }) {
       onSnapshot = (snapshot) =>
         snapshot.status === 'live' && snapshot.data.some(hasLast) && resolve(snapshot);
     });
-    const { active } = performance.eventLoopUtilization(start);
+    const spent = cpuTime() - socket.busy - start;
     onSnapshot = () => {};
 
     const isRight = (each, n) =>
       JSON.stringify(each) === socket.stored[each.id - 1] && (!n || sort(data[n - 1], each) <= 0);
     if (data.length !== ROWS || !data.every(isRight))
       throw new Error('A live list lacks updates, or their order');
-    return active - (socket.busy - serverTime);
+    return spent;
   }
 
   function parse() {
     const updates = range(ROWS).map(update);
-    return time(() => updates.forEach(({ text }) => JSON.parse(text)));
+    globalThis.gc();
+    const start = cpuTime();
+    for (const { text } of updates) JSON.parse(text);
+    return cpuTime() - start;
   }
 
   const result = await alternate({ parse, apply }, ROUNDS);

@@ -57,7 +57,7 @@ describe.each(['dcrf', 'binding'])('%s', (protocol) => {
         await bob.notes.patch(rows[0].id, { title });
         expect((await settles())[0]).toMatchObject({ title, mine: true });
       }
-      expect(ann.logs.length).toBeLessThanOrEqual(1);
+      expect(ann.logs).toEqual([]);
     });
 
     each('never shows a row outside its search', async (show, context, expect) => {
