@@ -15,7 +15,7 @@ from rest_framework.exceptions import APIException
 from dcrf_sdk import frames, receipts
 from dcrf_sdk.calls import Call, is_detached
 from dcrf_sdk.conf import setting
-from dcrf_sdk.errors import BadRequest, Error, UnknownOutcome
+from dcrf_sdk.errors import BadRequest, Error, SignedOut, UnknownOutcome
 from dcrf_sdk.frames import Reply
 from dcrf_sdk.receipts import Found, MissingTable, Ticket
 from dcrf_sdk.tasks import spawn
@@ -38,6 +38,7 @@ class Write:
         self._consumer = stream.consumer
         self._call = call
         self._key = key
+        self._user = ""
         self._context = copy_context()
         # Set when the consumer may take its next frame.
         self._handled = asyncio.Event()
@@ -81,6 +82,7 @@ class Write:
         await identity.verify()
         if key.user is not None and not identity.has_tag(key.user):
             raise UnknownOutcome("The socket is now signed in as somebody else.", status=403)
+        self._user = identity.name
         owner, request = identity.name, [self._call.action, self._consumer.scope.get("path")]
         if key.is_chosen:
             owner = owner or await database_sync_to_async(_session_name)(self._consumer.scope.get("session"))
@@ -130,6 +132,9 @@ class Write:
         raise UnknownOutcome("Its first run has not replied in time.")
 
     async def _admit(self, consumer: Any) -> None:
+        # Another stream, or a later call, may have signed somebody in while this write waited.
+        if self._stream.identity.name != self._user:
+            raise SignedOut
         self._stream.identity.renew_user()
         await self._stream.admit(consumer)
 

@@ -216,6 +216,25 @@ async def test_a_repeat_never_runs_as_the_next_user():
     assert await run(ann.texts) == ["a"]
 
 
+async def test_a_repeat_that_waits_gives_no_reply_to_the_next_user():
+    ann, bob, name = await person(), await person(), key()
+    slow = Slow(ann)
+
+    class Switching(slow.consumer):
+        @action()
+        async def switch(self, **kwargs):
+            self.scope["user"] = bob.user
+            return None, 200
+
+    (await connect(Switching, ann)).send_write("detached", name)
+    await until(lambda: slow.runs)
+    socket = await connect(Switching, ann)
+    repeat = socket.send_write("detached", name, REPEAT)
+    await socket.call("switch")
+    slow.go.set()
+    assert is_unknown(await socket.reply_to(repeat))
+
+
 async def test_a_repeat_needs_the_permission_classes():
     class Leaving(Notes):
         permission_classes = [IsMember]
