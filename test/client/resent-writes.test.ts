@@ -205,7 +205,7 @@ describe('beside crashes and cuts', () => {
       const { socket } = network;
       socket.isDoomed ||= message.payload.action === 'list';
       if (socket.isDoomed) return void setTimeout(() => socket.end(1011), 100);
-      ran.push(message.payload.data.n);
+      if (message.stream !== 'boks') ran.push(message.payload.data.n);
       setTimeout(answer, 5, message);
     };
     const error = failure(client.list('boks'));
@@ -216,19 +216,23 @@ describe('beside crashes and cuts', () => {
     expect([ran, (await error).code]).toEqual([numbers, 'server_crash']);
   });
 
-  test('a bad link that cuts each repeat costs no write its outcome or its place', async () => {
+  test.each([
+    [4, 'alone', false],
+    [9, 'alone', false],
+    [9, 'behind a read', true],
+  ])('%i cuts in a row cost writes %s neither their outcome nor their order', async (cuts, _, hasRead) => {
     const { client, network, books, answer } = await withMixin({ timeout: Infinity });
     client.list('books');
     network.reply('list');
     const ran = [];
     network.onMessage = (message) => {
-      if (network.sockets.length < 10) return queueMicrotask(network.drop);
+      if (network.sockets.length <= cuts) return queueMicrotask(network.drop);
       ran.push(message.payload.data.n);
       setTimeout(answer, 5, message);
     };
+    if (hasRead) failure(client.list('books'));
     const writes = [books.create({ n: 0 }), books.patch(1, { n: 1 }), books.create({ n: 2 })];
-    await tick(60_000);
-    await Promise.all(writes);
+    await Promise.all([...writes, tick(90_000)]);
     expect(ran.filter((n) => n !== undefined)).toEqual([0, 1, 2]);
   });
 

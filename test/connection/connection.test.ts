@@ -422,3 +422,17 @@ test('a class that is based on `ws` waits only a second for the server to finish
   await tick(1000);
   expect(network.socket.readyState).toBe(3);
 });
+
+test('a server that accepts and hangs up without a frame is backed off from, until a connection has lasted', async () => {
+  const { client, network } = await openClient();
+  const hangUp = () => setTimeout(network.drop, 100);
+  client.transport.on('open', hangUp);
+  hangUp();
+  await tick(60_000);
+  expect(network.sockets.length).toBeLessThan(25);
+  client.transport.off('open', hangUp);
+  await tick(20_000);
+  network.drop(1001);
+  await tick(210);
+  expect(client.status).toBe('open');
+});

@@ -148,3 +148,12 @@ test('a write that runs once waits for a busy server for half of its time, and i
   await tick(6000);
   expect(network.payloads).toMatchObject([{ action: 'dcrf_sdk.write' }]);
 });
+
+test('a clock that is set back does not put the heartbeat off', async () => {
+  const { client, network } = await openClient();
+  client.list('books');
+  network.reply('list', []);
+  vi.setSystemTime(Date.now() - 3_600_000);
+  await tick(61_000);
+  expect(network.sockets).toHaveLength(2);
+});

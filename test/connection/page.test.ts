@@ -82,3 +82,9 @@ describe('the back/forward cache', () => {
     expect(network.payloads.at(-1).action).toBe('create');
   });
 });
+
+test('a tab that is shown again and again does not put off giving up a silent link', async () => {
+  const { network, fire } = await inPage();
+  for (let times = 0; times < 3; times++) await Promise.all([fire('visibilitychange'), tick(4000)]);
+  expect(network.sockets).toHaveLength(2);
+});

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { failure, openClient, seedJitter, tick, useFakeTime } from '../support/fake-network.js';
 
 useFakeTime();
@@ -235,4 +235,49 @@ test('a server that keeps restarting gets no frame blamed', async () => {
   const read = timed(client.list('books'));
   await tick(25_000);
   expect((await read).outcome).toBe('ok');
+});
+
+describe('a read that was the last before a crash', () => {
+  async function readAgain(pauseBeforeCrash) {
+    const { client, network } = await crashing(() => false);
+    await Promise.all([client.list('books'), tick(pauseBeforeCrash)]);
+    network.drop(1011);
+    await tick(1000);
+    const onRows = vi.fn();
+    client.list('books').then(onRows, () => {});
+    return { client, onRows };
+  }
+
+  test('waits no longer than the next reply of its stream', async () => {
+    const { client, onRows } = await readAgain(10);
+    await tick(100);
+    expect(onRows).not.toHaveBeenCalled();
+    await Promise.all([client.retrieve('books', 1), tick(10)]);
+    expect(onRows).toHaveBeenCalled();
+  });
+
+  test('does not wait if the crash came long after it', async () => {
+    const { onRows } = await readAgain(5000);
+    await tick(10);
+    expect(onRows).toHaveBeenCalled();
+  });
+});
+
+test('once the cause is found, the client reconnects with no backoff', async () => {
+  const { client } = await crashing(() => true);
+  let status;
+  failure(client.list('books')).then(() => setTimeout(() => (status = client.status), 10));
+  await tick(10_000);
+  expect(status).toBe('open');
+});
+
+test('a hook that closes the client in the middle of the search leaves no timer', async () => {
+  let sends = 0;
+  const { client, network } = await openClient({
+    preprocessMessage: () => void (++sends > 1 && client.close()),
+  });
+  failure(client.list('books'));
+  network.drop(1011);
+  await tick(1000);
+  expect([client.status, vi.getTimerCount()]).toEqual(['closed', 0]);
 });

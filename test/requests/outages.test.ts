@@ -100,3 +100,16 @@ test('a link that is cut before anything is sent ends the pauses that a crash be
   await tick(310);
   expect(network.payloads).toMatchObject([{ action: 'list' }]);
 });
+
+test('its next try waits for a slow write that is in flight', async () => {
+  const { client, network, onError } = await duringOutage();
+  while (!onError.mock.calls.length) await tick(10);
+  await tick(4900);
+  const { onMessage } = network;
+  network.onMessage = undefined;
+  const created = client.create('books', {});
+  network.onMessage = onMessage;
+  await tick(2000);
+  network.reply('create', 'made');
+  expect(await created).toBe('made');
+});

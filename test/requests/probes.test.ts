@@ -134,8 +134,15 @@ test("a cut at a silent subscription's first probe leaves the heartbeat on", asy
 
 test('a probe is not blamed for the crash of the subscription before it', async () => {
   const { client, network } = await openClient();
-  network.onMessage = ({ payload }) => payload.action === 'watch' && setTimeout(network.drop, 500, 1011);
-  await Promise.all([failure(watch(client)), tick(10_000)]);
+  network.onMessage = (message) => {
+    const { socket } = network;
+    socket.isDoomed ||= message.payload.action === 'watch';
+    if (socket.isDoomed) setTimeout(() => socket.end(1011), 1000);
+    else network.reply(message);
+  };
+  await client.list('books');
+  await Promise.all([failure(watch(client)), tick(12_000)]);
+  network.onMessage = undefined;
   failure(post(client));
   await tick();
   expect([network.payloads.map(({ action }) => action), client.logs]).toEqual([['post', PROBE], []]);
@@ -162,4 +169,21 @@ test('after reset(), no stream is probed until it has answered the new user', as
   client.reset();
   await tick(60_000);
   expect(probesOf(client)).toEqual([]);
+});
+
+test('a refusal that comes after a silent call has resolved is reported', async () => {
+  const { client, network } = await server(() => false);
+  await Promise.all([post(client), tick()]);
+  network.reply('post', null, { response_status: 403 });
+  expect(client.errors).toMatchObject([{ status: 403, action: 'post' }]);
+});
+
+test('after a crash, a silent subscription holds other calls up only until it is confirmed', async () => {
+  const { client, network } = await server(() => false);
+  watch(client);
+  network.drop(1011);
+  const listed = client.list('books');
+  await tick(1000);
+  expect(client.actions()).toEqual(['watch', 'watch', PROBE, 'list']);
+  await listed;
 });

@@ -145,8 +145,8 @@ export class CrashSearch {
       const { stream, receipt } = call.frame;
       const place = places.get(stream) ?? 0;
       places.set(stream, place + 1);
-      const hasCrashedAgain = this.#evidence.get(call)!.points > STRIKE;
-      if (place < LIKELY_PER_STREAM || hasCrashedAgain || receipt) yield* this.#tryAlone(call);
+      // Writes that are sent again go one by one, to keep their order.
+      if (place < LIKELY_PER_STREAM || receipt) yield* this.#tryAlone(call);
       else unlikely.push(call);
     }
     yield unlikely;
@@ -157,13 +157,11 @@ export class CrashSearch {
     const { stream } = suspect.frame;
     const failed = this.#failedByStream.get(stream);
     if (!waiting.has(suspect)) return;
-    // A probe tells a stream that takes nothing from frames that are bad. It may crash a sound consumer too, so it
-    // is sent only where it can spare other calls their turns.
-    if (failed instanceof Set && failed.size > (this.#wire.answering.has(stream) ? 1 : 0)) {
-      const hasOthers = [...waiting].some((call) => call !== suspect && call.frame.stream === stream);
-      const probe = hasOthers && probes.send(stream);
-      if (probe) yield [(this.#trial = probe)];
-    }
+    // A probe tells a stream that takes nothing from frames that are bad. It may crash a sound consumer too, so one
+    // that has answered before is given a second call first.
+    const isDoubtful = failed instanceof Set && failed.size > (this.#wire.answering.has(stream) ? 1 : 0);
+    const probe = isDoubtful && probes.send(stream);
+    if (probe) yield [(this.#trial = probe)];
     yield [(this.#trial = suspect)];
   }
 
