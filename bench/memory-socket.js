@@ -20,12 +20,12 @@ function field(text, name) {
 }
 
 /** Answers a request without parsing it, so that the server's cost does not hide the client's. */
-export function answer(text, listData) {
+export function answer(text) {
   const action = field(text, 'action');
   return frame(
     action,
     field(text, 'request_id'),
-    action === 'retrieve' ? ROW : action === 'list' ? listData : 'null',
+    action === 'retrieve' ? ROW : action === 'list' ? '[]' : 'null',
   );
 }
 
@@ -38,7 +38,6 @@ export class MemorySocket {
   listeners = { open: [], message: [], close: [], error: [] };
   /** The request ids of subscribe frames, while this is an array. */
   subscriptionIds;
-  listData = '[]';
   #replies = [];
 
   constructor() {
@@ -61,7 +60,7 @@ export class MemorySocket {
     if (this.subscriptionIds && /subscribe_instance|watch/.test(text)) {
       this.subscriptionIds.push(field(text, 'request_id'));
     }
-    if (this.#replies.push(answer(text, this.listData)) > 1) return;
+    if (this.#replies.push(answer(text)) > 1) return;
     setImmediate(() => this.#replies.splice(0).forEach((reply) => this.deliver(reply)));
   }
 

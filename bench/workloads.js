@@ -1,4 +1,4 @@
-import { connect, createClient, liveList } from 'dcrf-sdk';
+import { connect, createClient } from 'dcrf-sdk';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CONTENDERS } from './contenders.js';
@@ -67,75 +67,6 @@ export function requests(inFlight, { url = URL, WebSocket = MemorySocket, durati
     return (count * 1000) / elapsed;
   };
   return race(url, WebSocket, prepare, inFlight > 1000 && 'dcrf-client');
-}
-
-/** Milliseconds to apply 10,000 updates that move rows in a sorted list of 10,000, and to only parse them. */
-export async function liveUpdates({ trustEvents = false } = {}) {
-  const client = connect(URL, OPTIONS);
-  await once(client.transport, 'connect');
-  // Reads follow events, so the server's list must hold every update that has been delivered.
-  const stored = range(10_000).map((id) => JSON.stringify(row(id, (id * 7919) % 10_000)));
-  const socket = Object.assign(MemorySocket.last, { subscriptionIds: [] });
-  Object.defineProperty(socket, 'listData', { get: () => `[${stored}]` });
-  const list = liveList(client.resource('books'), {
-    subscribeAction: 'watch',
-    sort: (a, b) => a.pages - b.pages,
-    trustEvents,
-  });
-  let onChange;
-  const changed = () => new Promise((resolve) => (onChange = resolve));
-  list.subscribe(() => onChange?.());
-  while (list.getSnapshot().status !== 'live') await changed();
-
-  let serial = 0;
-  function update(id) {
-    const data = JSON.stringify(row(id, (++serial * 104_729) % 10_007));
-    return { id, data, text: flat(frame('update', socket.subscriptionIds[0], data)) };
-  }
-  function deliver({ id, data, text }) {
-    stored[id - 1] = data;
-    socket.deliver(text);
-  }
-  const makeBursts = () =>
-    range(100).map((burst) => range(100).map((n) => update((((burst * 100 + n) * 7919) % 10_000) + 1)));
-
-  // Untrusted events show at once only after a read has borne one out.
-  deliver(update(1));
-  await sleep(300);
-  await list.refresh();
-  await sleep(1000);
-
-  const result = await alternate(
-    {
-      parse() {
-        const updates = makeBursts().flat();
-        return time(() => updates.forEach(({ text }) => JSON.parse(text)));
-      },
-      async apply() {
-        const bursts = makeBursts();
-        const elapsed = await time(async () => {
-          for (const burst of bursts) {
-            const published = changed();
-            burst.forEach(deliver);
-            await published;
-          }
-        });
-        const { data } = list.getSnapshot();
-        check(
-          data.length === 10_000 && data.every((each) => JSON.stringify(each) === stored[each.id - 1]),
-          'updates have not shown',
-        );
-        check(
-          data.every((each, n) => !n || data[n - 1].pages <= each.pages),
-          'the list is out of order',
-        );
-        return elapsed;
-      },
-    },
-    21,
-  );
-  client.close();
-  return result;
 }
 
 const subscribeTo = (client, count, options) =>

@@ -127,8 +127,9 @@ export class ListReader<Row> {
           buffer.push(page);
           buffered += page.items.length;
           if (page.isLast || buffered >= MAX_BUFFERED_ROWS) end = {};
-          else if (replies === 1 && page.limit === undefined)
+          else if (replies === 1 && page.limit === undefined) {
             requests.probes.send(this.#stream, endIfNoMoreCame);
+          }
         } catch (error) {
           end = { error };
         }

@@ -75,8 +75,9 @@ export interface SessionOptions extends ConnectionOptions {
 }
 
 export function checkMixin(liveMixin: boolean | undefined, { protocol }: SessionOptions): void {
-  if (liveMixin && protocol)
+  if (liveMixin && protocol) {
     throw new UsageError(`The liveMixin option needs DCRF, and not ${protocol.name}`);
+  }
 }
 
 export function checkOptions(options: SessionOptions): void {

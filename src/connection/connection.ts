@@ -196,8 +196,9 @@ export class Connection {
     if (!idleTimeout) return;
     this.#uses += change;
     clearTimeout(this.#idleTimer);
-    if (!this.#uses && this.#state.name !== 'stopped')
+    if (!this.#uses && this.#state.name !== 'stopped') {
       this.#idleTimer = after(idleTimeout, () => void this.#stop('idle'));
+    }
   }
 
   #enter(state: State): State {
@@ -308,8 +309,9 @@ export class Connection {
         new ConnectionError('closed', 'Gave up reconnecting', {}, false, failure),
       );
     }
-    if (!wasLinked && this.status === 'connecting')
+    if (!wasLinked && this.status === 'connecting') {
       this.#owner.events.warnOnce(`Cannot connect yet: ${failure.message}`);
+    }
     this.#wait(delay, fault);
   }
 

@@ -208,8 +208,9 @@ export class RequestTable {
     const { connection, wire } = this.#context;
     const causes = this.#leaveConnection(fault);
     if (isStopped) {
-      for (const call of [...this.#calls])
+      for (const call of [...this.#calls]) {
         this.reject(call, this.#error(call, 'closed', 'the client was closed'));
+      }
       return;
     }
     const inFlight = this.inFlight();

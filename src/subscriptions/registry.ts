@@ -173,8 +173,9 @@ export class Subscriptions {
       suspected: (fault) => {
         // Up to DCRF 1.2, unsubscribe_instance raises while another row is subscribed to. Leaving it out costs little.
         const isAlone = watch.row?.isAlone;
-        if (!requests.crashes.suspects.blame(nameOf(frame), isAlone ? STRIKE : pointsFor(fault)) || isAlone)
+        if (!requests.crashes.suspects.blame(nameOf(frame), isAlone ? STRIKE : pointsFor(fault)) || isAlone) {
           return;
+        }
         events.warnOnce(`The connection ended on ${nameOf(frame)}, so cancelling is local for a while`);
       },
     };

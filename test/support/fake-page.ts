@@ -6,8 +6,9 @@ export function fakePage() {
   const target = (name) => ({
     addEventListener: (type, listener) => listeners.add({ name, type, listener }),
     removeEventListener(type, listener) {
-      for (const entry of listeners)
+      for (const entry of listeners) {
         if (entry.type === type && entry.listener === listener) listeners.delete(entry);
+      }
     },
   });
   const stored = new Map();

@@ -52,11 +52,13 @@ function attach(host: Host): Wire {
 
   function perform({ stream, action, key, data, params }: Operation, options: CallOptions): Promise<unknown> {
     if (options.params) throw new UsageError('channels-binding has no params option', { stream, action });
-    if (params)
+    if (params) {
       return host.requests.call(request(stream, { ...params, action, pk: key ?? params.pk }), options);
+    }
     if (action === 'list') return listAll(stream, data as Fields, options);
-    if (action === 'retrieve')
+    if (action === 'retrieve') {
       return host.requests.call(events.frame(stream, action, data as Fields, key), options);
+    }
 
     // The server handles frames concurrently, and keeps the current form in one attribute per stream. Taking
     // turns keeps writes in order and apart, and lets a patch build on the one before it.
