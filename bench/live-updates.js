@@ -1,14 +1,11 @@
 // What a storm of updates to a large sorted list costs the client, beside parsing its frames.
 import { connect, liveList } from 'dcrf-sdk';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { alternate, until } from './measure.js';
 import { frame, MemorySocket, row } from './memory-socket.js';
 
 const ROWS = 10_000;
 const BURST = 100;
-/** A screen is drawn about this often. */
-const BETWEEN_BURSTS = 16;
-const ROUNDS = 5;
 
 const range = (length) => Array.from({ length }, (_, n) => n);
 /** Text as a socket gives it, and not a rope that the first reader has to flatten. */
@@ -62,7 +59,7 @@ export async function liveUpdates({ trustEvents }) {
     globalThis.gc();
     const start = cpuTime() - socket.busy;
     for (const [n, { id, data, text }] of updates.entries()) {
-      if (n % BURST === 0) await sleep(BETWEEN_BURSTS);
+      if (n % BURST === 0) await nextTurn();
       socket.stored[id - 1] = data;
       socket.deliver(text);
     }
@@ -89,7 +86,8 @@ export async function liveUpdates({ trustEvents }) {
     return cpuTime() - start;
   }
 
-  const result = await alternate({ parse, apply }, ROUNDS);
+  // A list that reads has to rest for seconds between rounds.
+  const result = await alternate({ parse, apply }, trustEvents ? 11 : 3);
   client.close();
   return result;
 }

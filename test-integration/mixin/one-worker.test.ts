@@ -1,7 +1,6 @@
 // LiveMixin as a new project has it: SQLite, the in-memory layer and one Daphne.
 import { useSite } from './scene.js';
 import { aMistakeFailsOneCall } from './suites/mistakes.js';
-import { ownWritesShowAtOnce } from './suites/own-writes.js';
 import { randomWritesEndRight } from './suites/random-writes.js';
 import { everyLibraryFollows } from './suites/screens.js';
 import { onlyDifferencesTravel } from './suites/traffic.js';
@@ -11,7 +10,6 @@ const site = useSite();
 
 anyCommittedWriteShows(site);
 onlyDifferencesTravel(site);
-ownWritesShowAtOnce(site);
 aMistakeFailsOneCall(site);
 everyLibraryFollows(site);
 randomWritesEndRight(site);

@@ -88,6 +88,22 @@ export function answersAreTheUsersOwn(site) {
     });
   });
 
+  test("a token's socket gets nothing more once is_signed_in() says no", async () => {
+    const user = await site.newMember(1);
+    const path = `watched_token/?token=${encodeURIComponent(await site.token(user.name))}`;
+    const { watched_token: issues, frames } = site.open(undefined, ['watched_token'], {
+      path,
+      multiplexed: false,
+    });
+    const list = followBeside('list', liveList(issues), () => issues.list());
+    const [{ id }] = (await list.isRight()).data;
+    await site.write('set_user', { user: user.id, last_name: 'Revoked' });
+    await site.write('save', { project: user.project, n: 0 });
+    expect(await list.isRight()).toEqual({ status: 'error', refusal: 403 });
+    expect((await failure(issues.delete(id))).status).toBe(403);
+    expect(JSON.stringify(frames)).not.toContain('Saved');
+  });
+
   test("after reset(), a list has only the next user's rows", async () => {
     const users = [await site.newMember(), await site.newMember(1)];
     let [{ headers }] = users;

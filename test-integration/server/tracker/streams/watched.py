@@ -145,6 +145,11 @@ class StaffConsumer(WatchedConsumer):
     permission_classes = [permissions.IsAdminUser]
 
 
+class TokenConsumer(WatchedConsumer):
+    def is_signed_in(self, user):
+        return user.last_name != "Revoked"
+
+
 class NoteSerializer(serializers.ModelSerializer):
     class Meta:
         model = WatchedNote
@@ -181,6 +186,7 @@ STREAMS = {
     "watched_shared": SharedConsumer,
     "watched_shared_by_mistake": SharedByMistakeConsumer,
     "watched_staff": StaffConsumer,
+    "watched_token": TokenConsumer,
     "watched_observed": ObservedConsumer,
     "watched_stock": StockConsumer,
     "watched_writer": WriterConsumer,
