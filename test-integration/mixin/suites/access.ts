@@ -135,6 +135,21 @@ export function answersAreTheUsersOwn(site) {
       expect(new Set(values.map((value) => value.data().run)).size).toBe(1);
     });
 
+    test('gives a new member no answer from before they joined', async () => {
+      const [owner, guest] = [await site.newMember(), await site.newUser()];
+      const [owners, guests] = [owner, guest].map((user) =>
+        follow(liveList(site.open(user, ['watched_shared']).watched_shared, { params: owner.params })),
+      );
+      await Promise.all([expect.poll(owners.status).toBe('live'), errorOf(guests)]);
+      // No message tells of this, as if it were still on its way.
+      await site.postgres.sql(
+        `UPDATE tracker_issue SET title = 'Redacted' WHERE project_id = ${owner.project}`,
+      );
+      await site.write('join', { project: owner.project, user: guest.id });
+      await expect.poll(guests.status).toBe('live');
+      expect(everShown(guests)).not.toContain('Issue');
+    });
+
     test.for([
       { uses: 'the user', action: 'list' },
       { uses: 'an attribute that its socket set', action: 'run_number' },
