@@ -35,6 +35,10 @@ test.each(blocks.map((block) => [block.name, block]))(
   },
 );
 
+test("two creates with the caller's key make one row", async () => {
+  expect((await runAsAlice('guarantees', 'idempotencyKey')).logs).toEqual([[true]]);
+});
+
 describe("another member's writes show", () => {
   test('in a list, a list from an action, an object and totals', async () => {
     const { logs, complaints } = await runAsAlice('live-queries', 'liveObject');

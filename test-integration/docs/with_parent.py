@@ -1,4 +1,4 @@
-"""Runs a module, such as manage or daphne, in the current folder until the process that holds our stdin ends."""
+"""Runs a module, such as manage or daphne, until the process that holds our stdin ends."""
 
 import os
 import runpy
