@@ -10,8 +10,12 @@ import { pythonOf } from './projects.js';
 import { render, startVite, useChromium, writeApp } from './snippets.js';
 
 const PAGE = 'docs/tutorial.md';
-// What `createsuperuser` would make.
-const project = useProject('tutorial', { seed: 'User.objects.update(is_staff=True, is_superuser=True)' });
+const project = useProject('tutorial', {
+  // What `createsuperuser` would make.
+  seed: 'User.objects.update(is_staff=True, is_superuser=True)',
+  // A write from a shell shows at the next sweep, for which the test would otherwise wait 20 s.
+  append: { 'project/settings.py': 'DCRF_SDK = {"SWEEP_INTERVAL": 1}' },
+});
 const wordsAfter = (start) => argumentsOf(PAGE, start).flat();
 
 beforeAll(async () => {
@@ -104,6 +108,9 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     for (const page of [first, second])
       await expect.poll(notesIn(page)).toEqual(['Bread Delete', 'Tea Delete']);
     expect(await notesIn(other)()).toEqual(['Taxes Delete']);
+
+    await project.python(read(PAGE).match(/manage.py shell`, run `(.*?)`/)[1]);
+    await expect.poll(notesIn(other)).toEqual(['Changed Delete']);
   });
 
   test("the README's list follows its user's notes, and nobody else's", async () => {
