@@ -107,10 +107,13 @@ describe.skipIf(cannotRun)('a deployment by the page', () => {
 
   beforeAll(async () => {
     Object.assign(ports, Object.fromEntries(await Promise.all(argumentsOf(PAGE, 'daphne').map(startWorker))));
+    const sockets = Object.values(ports).map(
+      (port) => new WebSocket(`ws://127.0.0.1:${port}/ws/`, { headers: headersOf('alice') }),
+    );
+    stops.push(...sockets.map((socket) => () => socket.terminate()));
+    // With default settings, each 5 s wait is a race that a consumer can survive. This is time for two.
+    idle = { sockets, elapsed: sleep(12_000) };
     await startNginx();
-    const socket = new WebSocket(`ws://127.0.0.1:${ports[8001]}/ws/`, { headers: headersOf('alice') });
-    stops.push(() => socket.terminate());
-    idle = { socket, elapsed: sleep(7000) };
   });
   afterAll(async () => {
     for (const stop of stops.reverse()) await stop();
@@ -179,8 +182,8 @@ describe.skipIf(cannotRun)('a deployment by the page', () => {
     expect(await failure(client.create('notes', TWO_MEGABYTES))).toMatchObject({ sent: true });
   });
 
-  test("keeps a socket that has been idle for longer than Redis's reads block", async () => {
+  test("keeps sockets that have been idle for longer than Redis's reads block", async () => {
     await idle.elapsed;
-    expect(idle.socket.readyState).toBe(WebSocket.OPEN);
+    expect(idle.sockets.map((socket) => socket.readyState)).toEqual([WebSocket.OPEN, WebSocket.OPEN]);
   });
 });
