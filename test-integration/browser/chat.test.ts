@@ -482,6 +482,20 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
       expect(await messages.retrieve(id)).toMatchObject({ room: ROOMS.general, author: 'guest1', likes: 1 });
     });
 
+    test('pages forwards and backwards, also through more text than a frame can hold', async () => {
+      const client = connectWith(sessions.guest1);
+      const messages = client.resource('messages', { pagination: { next: (page) => page.next } });
+      const room = ROOMS.quiet;
+      const posted = await Promise.all(
+        Array.from({ length: 50 }, () => post(client, room, '🕐'.repeat(2000))),
+      );
+      const ids = posted.map(({ id }) => id);
+      const idsOf = async (params) =>
+        (await messages.list({ room, limit: 500, ...params })).map(({ id }) => id);
+      expect(await idsOf({ after: ids[0] })).toEqual(ids.slice(1));
+      expect((await idsOf({ before: ids[49] })).slice(0, 49)).toEqual(ids.slice(0, 49).reverse());
+    });
+
     test('answers bad arguments with 400', async () => {
       const client = connectWith(sessions.guest1);
       const good = { room: ROOMS.general, pk: 1, message: 1, is_liked: true };

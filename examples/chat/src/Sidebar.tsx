@@ -1,3 +1,4 @@
+import { useEffect, useRef } from 'react';
 import type { Room } from './api';
 import { Avatar } from './Avatar';
 import { Icon } from './Icon';
@@ -11,6 +12,13 @@ interface Props {
 }
 
 export function Sidebar({ rooms, current, isLoading, username, onSignOut }: Props) {
+  // On a phone the rooms are a row of tabs, which a new count can push off the screen.
+  const nav = useRef<HTMLElement>(null);
+  const countsShown = rooms.filter((room) => room.unread > 0).length;
+  useEffect(() => {
+    nav.current!.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+  }, [current?.id, countsShown]);
+
   return (
     <aside className="sidebar">
       <p className="brand">
@@ -19,7 +27,7 @@ export function Sidebar({ rooms, current, isLoading, username, onSignOut }: Prop
         </span>
         Chat
       </p>
-      <nav aria-label="Rooms">
+      <nav ref={nav} aria-label="Rooms">
         <h2>Rooms</h2>
         {isLoading && [1, 2, 3].map((key) => <span key={key} className="bone" />)}
         {rooms.map((room) => (

@@ -1,7 +1,8 @@
 """The server of the second half of `npm start`. It has no observer, group or subscribe action."""
 
-from dcrf_sdk.consumers import LiveModelConsumer
 from djangochannelsrestframework.decorators import action
+
+from dcrf_sdk.consumers import LiveModelConsumer
 
 from ..models import Issue
 from .issues import IssueSerializer
