@@ -1,5 +1,12 @@
 // What must and must not compile against the types of projects/awkward. Each heading is a test.
-import { liveList, liveObject, type DCRFClient, type LiveListStore, type Resource } from 'dcrf-sdk';
+import {
+  liveList,
+  liveObject,
+  type DCRFClient,
+  type LiveListStore,
+  type PendingRows,
+  type Resource,
+} from 'dcrf-sdk';
 import * as react from 'dcrf-sdk/react';
 import * as vue from 'dcrf-sdk/vue';
 import { expectTypeOf } from 'expect-type';
@@ -162,12 +169,14 @@ expectTypeOf(await api.fussy.list()).toEqualTypeOf<Record<string, unknown>[]>();
 
 // ## live queries and hooks take the resources, and infer their types
 expectTypeOf(liveList(api.items)).toEqualTypeOf<
-  LiveListStore<ShopItem, ShopItemInput, Partial<ShopItemInput>>
+  LiveListStore<ShopItem, ShopItemInput, Partial<ShopItemInput>> & PendingRows<ShopItem>
 >();
 expectTypeOf(liveList(api.makers)).toEqualTypeOf<
-  LiveListStore<ShortMaker, MakerInput, Partial<RenameMakerInput>>
+  LiveListStore<ShortMaker, MakerInput, Partial<RenameMakerInput>> & PendingRows<ShortMaker>
 >();
-expectTypeOf(liveList(api.mine)).toEqualTypeOf<LiveListStore<BlogItem | Audited, never, never>>();
+expectTypeOf(liveList(api.mine)).toEqualTypeOf<
+  LiveListStore<BlogItem | Audited, never, never> & PendingRows<BlogItem | Audited>
+>();
 expectTypeOf(liveObject(api.categories, 'tools').getSnapshot().data).toEqualTypeOf<
   Category | null | undefined
 >();

@@ -26,6 +26,12 @@ expectTypeOf((await api.crates.retrieve(1)).next_shelf).toEqualTypeOf<number>();
 expectTypeOf((await api.crates.create({ name: 'a' })).next_shelf).toEqualTypeOf<number | undefined>();
 expectTypeOf((await api.crates.create({ name: 'a' })).shelf).toEqualTypeOf<number>();
 
+// ## a field that falls back on its default may be missing from the reply to a patch, which uses none
+const patched = await api.crates.patch(1, {});
+expectTypeOf(patched.visits).toEqualTypeOf<number | undefined>();
+expectTypeOf(patched.dock_name).toEqualTypeOf<string | undefined>();
+expectTypeOf(patched.last_shelf).toEqualTypeOf<number>();
+
 // ## tuples and named tuples are tuples
 expectTypeOf<Crate['pair']>().toEqualTypeOf<[number, string]>();
 expectTypeOf<Crate['spot']>().toEqualTypeOf<[number, string]>();

@@ -30,6 +30,7 @@ const PROJECTS = {
     settings: 'project.settings_mixin',
     application: 'project.asgi_mixin.application',
     checkedAbove: ['/ws/library/'],
+    withoutRows: { watched_staff: 'It is for staff.', watched_stock: 'Its queryset is empty.' },
   },
   'the examples': {
     folder: 'examples/server',
@@ -105,7 +106,8 @@ test.each(Object.keys(PROJECTS))('the replies of every stream in %s have the gen
 
   const gaveRows = ({ replies }) => replies.some(([, data]) => data && Object.keys(data).length);
   const unchecked = streams.filter((each) => each.hasRows && !gaveRows(each));
-  expect.soft(unchecked.map(({ stream }) => stream)).toEqual(Object.keys(withoutRows));
+  const advice = 'Let each stream give the user "member" a row, or say in withoutRows why it cannot';
+  expect.soft(unchecked.map(({ stream }) => stream).sort(), advice).toEqual(Object.keys(withoutRows).sort());
   const crashing = streams.filter((each) => each.crashes.some((text) => AVOIDABLE_CRASH.test(text)));
   expect(
     crashing.map(({ stream }) => stream),

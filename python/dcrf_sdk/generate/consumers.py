@@ -19,6 +19,8 @@ from .problems import explain, full_name
 from .routes import Endpoint
 from .rows import describe_rows
 from .serializers import Describer
+from .shapes import READ, Shape, to_shape
+from .sources import missing_after_create, missing_after_patch
 from .verbs import VERBS, describe_verb, sent_by
 from .views import describe_view
 
@@ -71,6 +73,9 @@ class ConsumerReader:
             for verb in offered
         }
 
+        for verb, described in verbs.items():
+            described["mayLack"] = self.missing_fields(verb, described["row"], serializers.get(verb, []))
+
         has_stock_lookup = hasattr(self.cls, "get_object") and not overrides(self.cls, "get_object")
         actions = [
             describe_action(name, method, self.lookup if has_stock_lookup else None, self.describer)
@@ -116,6 +121,24 @@ class ConsumerReader:
             "user": user,
         }
         return consumer
+
+    def missing_fields(self, verb: str, row: Shape | None, serializers: list[Any]) -> list[str]:
+        """Those of its serializer's that the reply to a write may be without."""
+        if verb not in ("create", "patch") or not serializers:
+            return []
+        serializer = serializers[0]
+        if row != to_shape(self.describer.schema_of(serializer, READ)):
+            return []
+        if verb == "create":
+            return missing_after_create(serializer)
+        return missing_after_patch(serializer, self.may_annotate)
+
+    def may_annotate(self, name: str) -> bool:
+        try:
+            queryset = self.consumer.get_queryset(action="patch")
+            return name in self.consumer.filter_queryset(queryset, action="patch").query.annotations
+        except Exception:  # It needs arguments, or the database.
+            return True
 
     def offers(self, verb: str) -> bool:
         """Whether the resource's method of that name sends all that the action needs."""

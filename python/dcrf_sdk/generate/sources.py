@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import inspect
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,8 @@ class Source:
     may_be_null: bool = False
     may_be_blank: bool = False
     may_be_absent: bool = False
+    #: Whether the path to it leads through something that can be None.
+    passes_null: bool = False
     #: What a new row has, if that is a number, a truth value or a choice.
     default: object = None
 
@@ -52,19 +55,35 @@ def trace_source(field: Any) -> Source:
             source.may_be_absent |= is_skippable(field) and not field.read_only
             break
         source.may_be_null |= is_nullable and is_last
-        source.may_be_absent |= is_nullable and not is_last and is_skippable(field)
+        source.passes_null |= is_nullable and not is_last
+    source.may_be_absent |= source.passes_null and is_skippable(field)
     return source
 
 
-def annotated_fields(serializer: Any) -> list[str]:
-    """The fields that only a queryset's annotations fill, and so a row that was just created lacks."""
-    model = model_of(serializer)
+def missing_after_create(serializer: Any) -> list[str]:
+    """The fields that only a queryset's annotations fill, since a new row has passed no queryset."""
+    return [name for name, field in annotation_fields(serializer).items() if is_skippable(field)]
+
+
+def missing_after_patch(serializer: Any, has_annotation: Callable[[str], bool]) -> list[str]:
+    """A partial serializer uses no defaults, so it leaves out a field that would have needed its own."""
+    annotated = annotation_fields(serializer)
     return [
         name
-        for name, field in (serializer.fields if model else {}).items()
-        if field.read_only and field.source_attrs and is_skippable(field)
-        if not hasattr(model, field.source_attrs[0])
+        for name, field in getattr(serializer, "fields", {}).items()
+        if field.default is not empty and not field.write_only
+        if trace_source(field).passes_null
+        or (name in annotated and not has_annotation(field.source_attrs[0]))
     ]
+
+
+def annotation_fields(serializer: Any) -> dict[str, Any]:
+    model = model_of(serializer)
+    return {
+        name: field
+        for name, field in (serializer.fields if model else {}).items()
+        if field.read_only and field.source_attrs and not hasattr(model, field.source_attrs[0])
+    }
 
 
 def is_skippable(field: Any) -> bool:

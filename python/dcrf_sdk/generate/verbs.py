@@ -11,7 +11,6 @@ from .problems import full_name
 from .replies import Reply, replies_of
 from .serializers import Describer
 from .shapes import READ, WRITE, Shape, keyword, to_shape, union
-from .sources import annotated_fields
 
 VERBS = ("list", "retrieve", "create", "update", "patch", "delete")
 WRITES = ("create", "update", "patch")
@@ -35,8 +34,6 @@ def describe_verb(
     described = plain_verb(own_row if is_stock else overridden_row(verb, method, own_row, describer))
     if verb in WRITES:
         described["data"] = hinted_data(method, describer) or shape_of(serializers, WRITE, describer)
-    if verb == "create" and described["row"] == own_row and own_row and own_row["kind"] == "reference":
-        described["mayLack"] = annotated_fields(serializers[0])
 
     needed = needed_arguments(method, describer)
     params = {name: schema or {} for name, schema in needed.items() if name not in sent_by(verb, lookup)}

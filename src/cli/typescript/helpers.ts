@@ -47,7 +47,7 @@ interface CheckedSubscribe<Method extends (...args: never) => unknown, Args> {
   (this: never, ...args: Parameters<Method>): ReturnType<Method>;
 }`,
 
-  MayLack: `/** A row that was not read from the queryset, and so may be without its annotations. */
+  MayLack: `/** The reply to a write, which may be without some fields of the row. */
 type MayLack<Row, Names extends keyof Row> = {
   [Name in keyof Row as Name extends Names ? never : Name]: Row[Name];
 } & { [Name in Names]?: Row[Name] };`,

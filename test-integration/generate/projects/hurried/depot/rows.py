@@ -44,6 +44,9 @@ class CrateSerializer(serializers.ModelSerializer):
     home = DockSerializer(read_only=True)
     home_name = serializers.CharField(source="home.name", read_only=True)
     next_shelf = serializers.IntegerField(read_only=True)
+    last_shelf = serializers.IntegerField(read_only=True, default=0)
+    visits = serializers.IntegerField(read_only=True, default=0)
+    dock_name = serializers.CharField(source="dock.name", read_only=True, default="None")
     pair = serializers.SerializerMethodField()
     spot = serializers.SerializerMethodField()
 
@@ -59,7 +62,7 @@ class CrateSerializer(serializers.ModelSerializer):
 
 
 class CrateConsumer(CrudConsumer):
-    queryset = Crate.objects.annotate(next_shelf=F("shelf") + 1)
+    queryset = Crate.objects.annotate(next_shelf=F("shelf") + 1, last_shelf=F("shelf") - 1)
     serializer_class = CrateSerializer
 
 
