@@ -66,7 +66,7 @@ class Subscription:
         """The user, or something else that only this socket's runs can see, is not what it was."""
         if self._query.shared_as is None:
             self._query.distrust()
-        self.wake()
+        self.wake(tick())
 
     def refresh(self, call: Call) -> None:
         self._refreshes.append(call)
@@ -140,6 +140,8 @@ class Subscription:
             refusal = await self._check_permissions()
             if refusal is not None:
                 return refusal
+            # An answer from before access began may hold what was removed in order to grant it.
+            since = self._since = tick()
         if not self._is_open:
             return None
 
