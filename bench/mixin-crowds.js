@@ -33,6 +33,19 @@ export const sharedList = (scene) =>
     return compare(() => scene.timeWrite(vote(COMMON_PROJECT), USERS), await groupSend(scene, crowd));
   });
 
+/** The same with clients that only listen, as they do for `group_send`. One process stands for every screen here. */
+export const sharedFrames = (scene) =>
+  scene.withWorker(async (crowd) => {
+    const open = { action: 'dcrf_sdk.live', project: COMMON_PROJECT, dcrf_sdk: { v: 1, action: 'list' } };
+    for (const client of await crowd('bench_shared', USERS)) {
+      await client.request('issues', open);
+      client.listen({ action: open.action }, ({ dcrf_sdk }) =>
+        scene.saw(dcrf_sdk.patch.items[0].value.votes),
+      );
+    }
+    return compare(() => scene.timeWrite(vote(COMMON_PROJECT), USERS), await groupSend(scene, crowd));
+  });
+
 export const manyLists = (scene) =>
   scene.withWorker(async (crowd) => {
     await scene.follow(await crowd('bench_own', USERS), projectOf);

@@ -2,7 +2,7 @@
 // holds it. SERVER is daphne or uvicorn.
 import { line, part, round, sayMachine } from './report.js';
 import { installedCost, receiptCost } from './mixin-costs.js';
-import { atRest, capacity, manyLists, ownReads, sharedList } from './mixin-crowds.js';
+import { atRest, capacity, manyLists, ownReads, sharedFrames, sharedList } from './mixin-crowds.js';
 import { startScene } from './mixin-scene.js';
 
 const percent = (share) => `${round(share * 100)}%`;
@@ -14,6 +14,7 @@ const scene = await startScene(server);
 try {
   for (const [name, besideWhat, run] of [
     ['Shared: 1,000 users on one shared list', 'group_send to 1,000 sockets', sharedList],
+    ['Shared, with clients that only listen', 'group_send to 1,000 sockets', sharedFrames],
     [
       'Spread: 1,000 users on 200 lists, and a save() that concerns 5',
       'group_send to 1,000 sockets',
