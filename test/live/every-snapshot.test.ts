@@ -57,8 +57,9 @@ describe.for([
     const run = await play(seed, setup);
     const { client } = run.server;
 
-    // The last writes may still wait for a busy consumer. A throttled query has its pace to keep.
-    const patience = setup.weather === 'throttled' ? 180_000 : setup.isLarge ? 60_000 : 15_000;
+    // A throttled query has its pace to keep, and a slow server is owed as much rest as each read took.
+    const patience =
+      setup.weather === 'throttled' ? 180_000 : setup.isLarge || setup.isSlow ? 60_000 : 15_000;
     const lastWord = () => Math.max(...run.database.versions.map(({ knownAt }) => knownAt));
     while (run.trace.now() < Math.min(lastWord() + patience, 600_000)) await tick(500);
     run.lookAround();

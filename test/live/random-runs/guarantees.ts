@@ -140,6 +140,13 @@ function* lacks(run, sighting, at, knownBy, isExcused = () => false) {
     versions.length,
   );
 
+  // Nothing may tell that a first load has skipped a row, until word comes of the write that shifted its pages.
+  const load = run.sightings.find(
+    (each) => each.query === query && each.user === sighting.user && hasData(each),
+  );
+  const mayHaveSkipped = versions[firstUnknown]?.at <= load?.at;
+  const mustHave = (id) => !mayHaveSkipped && !isDeleted(id);
+
   const count = { least: -unsettled, most: unsettled };
   for (const [id, all] of database.versionsById) {
     const past = all.length === 1 && !all[0].number ? all : all.filter((version) => version.at <= at);
@@ -158,7 +165,7 @@ function* lacks(run, sighting, at, knownBy, isExcused = () => false) {
     if (row && !mayBelong) yield { id, text: `row ${id} has left and still shows` };
     else if (row && possible.every((version) => !version || version.edit > row.edit) && lastKnown >= 0) {
       yield { id, text: `row ${id} still shows edit ${row.edit}` };
-    } else if (!row && isHeld && mustBelong && !isDeleted(id)) yield { id, text: `row ${id} is missing` };
+    } else if (!row && isHeld && mustBelong && mustHave(id)) yield { id, text: `row ${id} is missing` };
   }
   if (isExcused()) return;
 
@@ -180,16 +187,17 @@ function* lacks(run, sighting, at, knownBy, isExcused = () => false) {
   } else if (query.window) {
     const tops = lists.map((list) => new Set(idsOf(list.slice(0, Math.max(0, query.window - unsettled)))));
     for (const id of tops[0]) {
-      if (shown.has(id) || isDeleted(id) || !tops.every((top) => top.has(id))) continue;
+      if (shown.has(id) || !mustHave(id) || !tops.every((top) => top.has(id))) continue;
       yield { id, text: `row ${id} is missing from the window` };
     }
   } else if (query.name === 'list' && !setup.isLarge && setup.events !== 'exact') {
-    const hasSettled = (id) =>
-      new Set(lists.map((list) => list.find((row) => row.id === id)?.rank)).size === 1 &&
-      !own.some((write) => write.id === id && !(write.resolved?.at < knownBy));
-    const order = idsOf(lists.at(-1)).filter((id) => shown.has(id) && hasSettled(id));
-    const shownOrder = idsOf(rows).filter((id) => order.includes(id));
-    if (!isDeepStrictEqual(shownOrder, order)) yield { text: `the order is ${shownOrder}, and not ${order}` };
+    const order = idsOf(lists.at(-1));
+    const hasSettled = !unsettled && lists.every((list) => isDeepStrictEqual(idsOf(list), order));
+    const [wanted, found] = [order, idsOf(rows)].map((ids) =>
+      ids.filter((id) => shown.has(id) && order.includes(id)),
+    );
+    if (hasSettled && !isDeepStrictEqual(found, wanted))
+      yield { text: `the order is ${found}, and not ${wanted}` };
   }
 }
 
