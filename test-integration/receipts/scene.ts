@@ -1,4 +1,4 @@
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import WebSocket from 'ws';
 import { QUICK } from '../support/fixtures.js';
 
@@ -43,7 +43,11 @@ export async function newScene(
     runs: (name = user.name) =>
       stack.python(`list(ChoreRun.objects.filter(user="${name}").values_list("name", flat=True))`),
     lastRunId: () => stack.python(`ChoreRun.objects.filter(user="${user.name}").last().pk`),
-    hold: () => stack.python(`ChoreHold.objects.create(user="${user.name}").pk`),
+    async hold() {
+      // Else a test that fails would leave the worker held up for the others.
+      onTestFinished(scene.release);
+      await stack.python(`ChoreHold.objects.create(user="${user.name}").pk`);
+    },
     release: () => stack.python(`ChoreHold.objects.filter(user="${user.name}").delete()`),
 
     /** Cuts the link, and keeps it down. */
