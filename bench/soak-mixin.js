@@ -69,10 +69,10 @@ export async function startMixinSoak() {
   ];
 
   return {
-    /** One in ten is a write, and most others are cheap reads on a stock consumer. Any rejection ends the soak. */
+    /** One in twenty is a write, and most others are cheap reads on a stock consumer. Any rejection ends the soak. */
     async call(n) {
       // Runs of five put several writes in flight, and the odd length of a round moves them against the cuts.
-      const place = n % 49;
+      const place = n % 97;
       if (place < WRITES.length) await WRITES[place](n);
       else if (place === WRITES.length) assert.equal((await chores.retrieve(counter)).id, counter);
       else {

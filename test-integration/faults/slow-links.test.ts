@@ -6,7 +6,10 @@ import { SocketWithoutPing } from './socket-without-ping.js';
 
 const django = useDjango();
 
-describe.concurrent('a list that takes longer to arrive than a heartbeat may', () => {
+// Daphne gives up a link whose ping waits 30 s behind a reply. Full-size lists side by side can come to that.
+const concurrent = scaled(true, false);
+
+describe('a list that takes longer to arrive than a heartbeat may', { concurrent }, () => {
   // 800 kB, or a tenth of that.
   const count = scaled(1100, 11_000);
   const shelf = django.newShelf();
