@@ -105,8 +105,9 @@ describe.skipIf(hasNoBrowser)('in Chromium', () => {
     await project.server.start();
     for (const page of [first, other]) await page.clock.fastForward('00:10');
     for (const page of [first, second, other]) await page.getByText('Notes (live)').waitFor();
-    for (const page of [first, second])
+    for (const page of [first, second]) {
       await expect.poll(notesIn(page)).toEqual(['Bread Delete', 'Tea Delete']);
+    }
     expect(await notesIn(other)()).toEqual(['Taxes Delete']);
 
     await project.python(read(PAGE).match(/manage.py shell`, run `(.*?)`/)[1]);
