@@ -88,7 +88,7 @@ export function openList(
   const query = new Query<readonly Fields[], WritableList>(
     link,
     options,
-    (controls) => new WritableList(link, controls, options, isSorted),
+    (follower) => new WritableList(link, follower, options, isSorted),
   );
   const source = (): WritableList => query.follower.source;
 

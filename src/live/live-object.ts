@@ -43,7 +43,7 @@ export function openObject(link: ClientLink, key: Key, given: LiveOptions): Live
   const query = new Query<ObjectData, ObjectSource>(
     link,
     options,
-    (controls) => new ObjectSource(link, controls, options, key),
+    (follower) => new ObjectSource(link, follower, options, key),
   );
 
   function write<Reply>(

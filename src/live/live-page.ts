@@ -16,14 +16,14 @@ const DETAILS = ' details';
 /** One page. Only the server knows what belongs on it, so rows enter only through a read. */
 export function openPage(link: ClientLink, given: LiveOptions): LiveQuery<PageData> {
   const options = takeOptions(withDefaults(given, link.options.live), link);
-  return new Query<PageData>(link, options, (controls) => new PageSource(link, controls, options)).store;
+  return new Query<PageData>(link, options, (follower) => new PageSource(link, follower, options)).store;
 }
 
 class PageSource extends RowSource<PageData> {
-  protected readonly isPartOfList = true;
+  readonly isPartOfList = true;
 
   async read(reader: Reader): Promise<boolean> {
-    const page = (await reader.pages(this.params, this.options.action, true)())!;
+    const page = (await reader.pages(this.options.params, this.options.action, true)())!;
     const ids = new Set<string>();
     // Unlike a list, a page may have rows with no identity, or with the same one.
     const identify = (row: Fields): string => {
@@ -32,9 +32,7 @@ class PageSource extends RowSource<PageData> {
       ids.add(id);
       return id;
     };
-    const hasChanged = this.takeAnswer(reader, this.toRows(page, identify), bytesOf(page.items));
-    this.answers.example = page.items[0];
-    return hasChanged;
+    return this.takeAnswer(reader, this.toRows(page, identify), bytesOf(page.items));
   }
 
   protected toData([details, ...items]: Fields[]): PageData {

@@ -26,14 +26,14 @@ export function liveQuery<Data = unknown>(
 export function openValue(link: ClientLink, given: LiveQueryOptions): LiveQuery<unknown> {
   if (!given?.action) throw new UsageError('a live query needs the action option', link);
   const options = takeOptions(withDefaults(given, link.options.live), link);
-  return new Query(link, options, (controls) => new ValueSource(link, controls, options)).store;
+  return new Query(link, options, (follower) => new ValueSource(link, follower, options)).store;
 }
 
 /** A value is one row with one field, so an optimistic change holds all of it back. */
 class ValueSource extends Source<unknown> {
   async read(reader: Reader): Promise<boolean> {
     this.requireEventSource('query');
-    const value = (await reader.value(this.options.action!, this.params)) ?? null;
+    const value = (await reader.value(this.options.action!, this.options.params)) ?? null;
     return this.takeAnswer(reader, this.toRows(value), fingerprint([value]).length);
   }
 

@@ -32,7 +32,7 @@ export interface LiveQueryOptions extends LiveOptions {
 }
 
 /** Options that `takeOptions` has checked. */
-export interface QueryOptions extends LiveOptions {
+export interface QueryOptions extends LiveListOptions<Fields> {
   params: Fields;
 }
 

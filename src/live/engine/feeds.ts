@@ -1,83 +1,117 @@
-import { isNotFound, toError } from '../../base/errors.js';
+import { ApiError, isNotFound, toError } from '../../base/errors.js';
+import type { Fields, Key } from '../../base/fields.js';
 import { after, type Timer } from '../../base/time.js';
+import { checkKeyOrArgs } from '../../client/event-callback.js';
+import type { EventSourceOptions } from '../../client/live-defaults.js';
+import type { Notice } from '../../protocols/protocol.js';
+import { cancelGently } from '../../subscriptions/lingering.js';
+import { Subscriber } from '../../subscriptions/member.js';
 import type { ClientLink } from '../link/client-link.js';
-import type { FeedRequest } from '../link/feed-member.js';
 import { backOff, RETRY } from '../tuning.js';
 import { codeOf, isRetryable, isUnknownAction } from './failures.js';
 
-export interface FeedsOwner {
-  /** A subscription has been accepted, refused or ended. */
-  onChange(): void;
-  /** Events may have been dropped. */
-  onBacklog(): void;
+/** One subscription that a query needs. */
+export interface FeedRequest extends EventSourceOptions {
+  stream?: string;
+  keyOrArgs: Key | Fields;
+  /** The row that it watches, if it is for one. A 404 then only says that the row is gone. */
+  rowId?: string;
+  /** There is no event if the server only said that something has changed. */
+  onEvent(event?: Notice): void;
 }
 
-interface Feed {
+/** One such subscription. While it is `shared`, the client brings it back after a reconnect. */
+class Feed extends Subscriber {
   readonly request: FeedRequest;
-  readonly stopMetering: () => void;
-  /** On the current connection. One that has been cancelled, as by `unsubscribeAll()`, has no answer. */
-  isAnswered?: boolean;
+  /** On the current connection. A refusal is an answer too: rows that do not follow the server still beat none. */
+  isAnswered = false;
   /** The last refusal. It stands through reconnects, until the server accepts. */
-  error?: Error;
-  refusalsInARow: number;
-  /** Set while the client has the subscription, and so brings it back after a reconnect. */
-  membership?: { cancel?(): void };
+  error: Error | undefined;
+
+  readonly #onChange: (error?: unknown) => void;
+
+  constructor(request: FeedRequest, onChange: (error?: unknown) => void) {
+    super(request, 'pk');
+    this.request = request;
+    this.#onChange = onChange;
+  }
+
+  onEvent(event?: Notice): boolean {
+    this.request.onEvent(event);
+    return true;
+  }
+
+  onAccepted(): void {
+    this.isAnswered = true;
+    this.error = undefined;
+    this.#onChange();
+  }
+
+  override onLateSuccess(): void {
+    this.onEvent();
+  }
+
+  onGone(): void {
+    this.onEnd(new ApiError(this.request, 404, { errors: ['Not found'] }));
+  }
+
+  /** An event that carries an error, as for a row that has become invisible, still tells of a change. */
+  onError(error: unknown, isRefusal?: boolean): void {
+    if (isRefusal) this.onEnd(error);
+    else this.onEvent();
+  }
+
+  /** Without an error, it was cancelled, as by `unsubscribeAll()`. */
+  onEnd(error?: unknown): void {
+    const isRefusal = error !== undefined && codeOf(error) !== 'closed';
+    this.isAnswered = isRefusal && codeOf(error) !== 'server_crash';
+    if (isRefusal) this.error = toError(error);
+    this.#onChange(error);
+  }
 }
 
 /** The subscriptions of one query. */
 export class Feeds {
   readonly #link: ClientLink;
-  readonly #owner: FeedsOwner;
+  /** A subscription has been accepted, refused or ended. One that is answered within `set` is not reported. */
+  readonly #onChange: () => void;
   readonly #feeds = new Map<string, Feed>();
+  #retries = 0;
   #retryTimer: Timer;
 
-  constructor(link: ClientLink, owner: FeedsOwner) {
+  constructor(link: ClientLink, onChange: () => void) {
     this.#link = link;
-    this.#owner = owner;
+    this.#onChange = onChange;
   }
 
-  /** A refusal is an answer too: rows that do not follow the server still beat none. */
   get areAnswered(): boolean {
-    for (const feed of this.#feeds.values()) if (!feed.isAnswered) return false;
-    return true;
+    return [...this.#feeds.values()].every(({ isAnswered }) => isAnswered);
   }
 
   /** Why the server lacks a subscription, unless that is only because it lacks a row which `mayBeGone`. */
   refusal(mayBeGone: (rowId: string) => boolean): Error | undefined {
-    for (const { error, request } of this.#feeds.values()) {
-      if (error && !(isNotFound(error) && request.rowId !== undefined && mayBeGone(request.rowId)))
-        return error;
-    }
-    return undefined;
+    const isExcused = ({ error, request: { rowId } }: Feed): boolean =>
+      isNotFound(error) && rowId !== undefined && mayBeGone(rowId);
+    return [...this.#feeds.values()].find((feed) => feed.error && !isExcused(feed))?.error;
   }
 
   /** Ends the subscriptions that are not among these, by name, and starts those that the client does not have. */
   set(requests: Map<string, FeedRequest>): void {
-    for (const [name, feed] of this.#feeds) {
-      if (requests.has(name)) continue;
-      this.#feeds.delete(name);
-      feed.stopMetering();
-      unsubscribe(feed);
-    }
+    for (const name of this.#feeds.keys()) if (!requests.has(name)) this.#end(name);
     for (const [name, request] of requests) {
-      if (this.#feeds.has(name)) continue;
-      const stopMetering = this.#link.hub.meter(request.stream).listen(() => this.#owner.onBacklog());
-      this.#feeds.set(name, { request, stopMetering, refusalsInARow: 0 });
+      const { shared, isAnswered, error } = this.#feeds.get(name) ?? {};
+      // Asking again would crash the shared socket in a loop.
+      if (!shared && !isAnswered && codeOf(error) !== 'server_crash') this.#start(name, request, error);
     }
-    for (const feed of this.#feeds.values()) if (!feed.membership && !feed.isAnswered) this.#subscribe(feed);
   }
 
   /** Asks again for those that were refused or cancelled. */
   retry(isWanted = (_: FeedRequest): boolean => true): void {
-    const refused = [...this.#feeds.values()].filter(
-      (feed) => (feed.error || !feed.membership) && isWanted(feed.request),
+    const lacking = [...this.#feeds].filter(
+      ([, feed]) => (feed.error || !feed.shared) && isWanted(feed.request),
     );
-    for (const feed of refused) {
-      feed.error = undefined;
-      unsubscribe(feed);
-    }
-    for (const feed of refused) this.#subscribe(feed);
-    if (refused.length) this.#owner.onChange();
+    for (const [name, { request }] of lacking) this.#start(name, request);
+    if (lacking.length) this.#onChange();
   }
 
   dropped(): void {
@@ -86,52 +120,40 @@ export class Feeds {
   }
 
   stop(): void {
-    clearTimeout(this.#retryTimer);
+    this.dropped();
     this.set(new Map());
   }
 
-  #subscribe(feed: Feed): void {
-    // Asking again would crash the shared socket in a loop.
-    if (feed.membership || codeOf(feed.error) === 'server_crash') return;
-    const membership: Feed['membership'] = (feed.membership = {});
-    membership.cancel = this.#link.watch(feed.request, {
-      onAccepted: () => {
-        feed.isAnswered = true;
-        feed.error = undefined;
-        feed.refusalsInARow = 0;
-        this.#owner.onChange();
-      },
-      onRefused: (error) => this.#onRefused(feed, error),
-      onEnd: (error) => {
-        if (feed.membership !== membership) return;
-        feed.membership = undefined;
-        this.#onRefused(feed, error);
-      },
+  #start(name: string, request: FeedRequest, lastError?: Error): void {
+    const { client, pkField, lookupField } = this.#link;
+    const { stream = this.#link.stream } = request;
+    const feed: Feed = new Feed({ ...request, stream }, (error) => {
+      this.#onAnswer(error);
+      if (this.#feeds.get(name) === feed) this.#onChange();
     });
-    // A listener may have stopped the query before there was anything to cancel.
-    if (feed.membership !== membership) membership.cancel();
+    feed.error = lastError;
+    this.#end(name);
+    try {
+      const keyOrArgs = checkKeyOrArgs(client, stream, request.keyOrArgs);
+      client.subscriptions.add({ ...request, stream, pkField, lookupField, keyOrArgs }, feed);
+    } catch (error) {
+      feed.onEnd(error);
+    }
+    this.#feeds.set(name, feed);
   }
 
-  #onRefused(feed: Feed, error: unknown): void {
-    const code = codeOf(error);
-    const isRefusal = error !== undefined && code !== 'closed';
-    feed.isAnswered = isRefusal && code !== 'server_crash';
-    if (isRefusal) feed.error = toError(error);
+  #end(name: string): void {
+    const feed = this.#feeds.get(name);
+    if (this.#feeds.delete(name)) cancelGently(this.#link.client.subscriptions, feed!);
+  }
+
+  #onAnswer(error: unknown): void {
     if (isUnknownAction(error)) {
       const advice = 'a live query hears of no changes: check its subscribeAction';
       this.#link.client.events.warnOnce(`${error.stream} has no action "${error.action}", so ${advice}`);
     }
-    if (isRetryable(error)) {
-      clearTimeout(this.#retryTimer);
-      this.#retryTimer = after(backOff(RETRY, feed.refusalsInARow++), () => this.retry());
-    }
-    this.#owner.onChange();
+    if (!isRetryable(error)) return;
+    clearTimeout(this.#retryTimer);
+    this.#retryTimer = after(backOff(RETRY, this.#retries++), () => this.retry());
   }
-}
-
-function unsubscribe(feed: Feed): void {
-  const { membership } = feed;
-  feed.membership = undefined;
-  feed.isAnswered = false;
-  membership?.cancel?.();
 }

@@ -3,10 +3,11 @@ import { after, Timers, type Timer } from '../../base/time.js';
 import { onPageWake } from '../../connection/page-events.js';
 import type { Status } from '../../connection/transport.js';
 import type { ClientLink } from '../link/client-link.js';
-import type { Write } from '../link/own-writes.js';
+import type { Write, WriteFollower } from '../link/own-writes.js';
 import { nextMoment, type Moment } from '../moment.js';
 import type { LiveOptions } from '../options.js';
-import type { Controls, Source } from '../sources/source.js';
+import type { RowRecord } from '../rows/answers.js';
+import type { Source } from '../sources/source.js';
 import type { LiveStatus } from '../store.js';
 import { backOff, CRASH_RETRY, DEFAULT_REFRESH_INTERVAL, EVENT_SKEW } from '../tuning.js';
 import { codeOf, isRetryable } from './failures.js';
@@ -29,34 +30,25 @@ import { Reader } from './reader.js';
  */
 type State = 'stopped' | 'waiting' | 'following' | 'halted';
 
-/** Keeps a source in step with the server, for one signed-in user. Events say when to read. */
-export class Follower<S extends Source<unknown>> implements Controls {
+/** Keeps a source in step with the server, for one signed-in user. */
+export class Follower<S extends Source<unknown> = Source<unknown>> implements WriteFollower {
   readonly source: S;
+  readonly publisher: Publishing;
   readonly pacer: Pacer;
+  readonly lag = new Lag(() => this.publisher.now());
+  /** They end when it stops. */
   readonly timers = new Timers();
 
   readonly #link: ClientLink;
   readonly #options: LiveOptions;
-  readonly #publisher: Publishing;
   readonly #feeds: Feeds;
   readonly #pushes: Pushes | undefined;
-  readonly #lag = new Lag(() => this.#publisher.now());
   #state: State = 'stopped';
+  #followingSince: Moment = 0;
   /** Set while there are listeners. */
   #disposers: (() => void)[] = [];
-
-  /** When it last became `following`. */
-  #followingSince: Moment = 0;
-  /** When it last heard of a change that only a whole read can show. */
-  #readNeededAt: Moment = 0;
-  /** When it last had any cause to expect a change. */
-  #heardAt: Moment = 0;
-  /** When the last read began, and when the retrieves did that came back last. */
-  #readBeganAt: Moment = 0;
-  #earlierReadBeganAt: Moment = 0;
-  #retrievedAt: Moment = 0;
-
-  #isFollowUpDue = false;
+  /** How many reads have begun since it last had cause to expect a change. */
+  #quietReads = 0;
   #readError: Error | undefined;
   #timeouts = 0;
   #crashesInARow = 0;
@@ -68,60 +60,59 @@ export class Follower<S extends Source<unknown>> implements Controls {
     link: ClientLink,
     options: LiveOptions,
     publisher: Publishing,
-    createSource: (controls: Controls) => S,
+    createSource: (follower: Follower) => S,
   ) {
     this.#link = link;
     this.#options = options;
-    this.#publisher = publisher;
+    this.publisher = publisher;
     this.pacer = new Pacer((signal, isFresh) => this.#read(signal, isFresh), options.minReadInterval);
-    this.#feeds = new Feeds(link, {
-      onChange: () => this.#onFeedChange(),
-      onBacklog: () => this.request('change'),
-    });
+    this.#feeds = new Feeds(link, () => this.#waitForFeeds());
     if (link.liveMixin) this.#pushes = new Pushes(link, () => this.canRead && this.pacer.readNow(false));
     this.source = createSource(this);
   }
 
+  /** Whether it has listeners and a connection. */
   get canRead(): boolean {
     return this.#isRunning && this.#link.status === 'open';
   }
 
+  /** Whether it has heard of no change since before the read that came before the latest. */
   get isQuiet(): boolean {
-    return this.#heardAt < this.#earlierReadBeganAt;
+    return this.#quietReads > 1;
   }
 
   get #isRunning(): boolean {
-    return this.#state !== 'stopped' && this.#state !== 'halted';
+    return this.#state === 'waiting' || this.#state === 'following';
   }
 
   /** The first listener has come. */
   start(): void {
     const link = this.#link;
-    const { trustEvents } = this.#options;
+    const { trustEvents, watch = [] } = this.#options;
+    const observed = [...(link.liveMixin ? [] : [link]), ...watch];
     if (this.#disposers.length) return;
     this.#readError = undefined;
-    for (const write of link.writes.pending) this.source.onWriteMade(write);
+    for (const write of link.writes.pending) this.onWriteMade(write);
     link.writes.followers.add(this);
     this.#disposers = [
       () => link.writes.followers.delete(this),
       link.onStatus((status) => this.#onStatus(status)),
       link.client.observe({ onReconnect: () => this.source.answers.exist && this.#resume() }),
-      onPageWake(() => (this.#isRefreshOverdue || !(trustEvents || this.#pushes)) && this.request('change')),
+      onPageWake(
+        () => (this.#isRefreshOverdue || !(trustEvents || link.liveMixin)) && this.request('change'),
+      ),
+      ...observed.map(({ stream = link.stream }) =>
+        link.hub.meter(stream).listen(() => this.suspectChange()),
+      ),
     ];
     this.#onStatus(link.status);
   }
 
-  /** The last listener has gone. */
+  /** The last listener has gone, or the user. */
   stop(): void {
     for (const dispose of this.#disposers.splice(0)) dispose();
     this.#moveTo('stopped');
     this.#feeds.stop();
-  }
-
-  /** Its user has gone, and so has the connection that knew of its reads. */
-  retire(): void {
-    this.#pushes?.stop(false);
-    this.stop();
   }
 
   refresh(): Promise<void> {
@@ -133,90 +124,61 @@ export class Follower<S extends Source<unknown>> implements Controls {
   /** `lastError` is that of the last snapshot. */
   condition(lastError: Error | undefined): { status: LiveStatus; error: Error | undefined } {
     const link = this.#link;
-    const { answers, hasData, isHoldingBack } = this.source;
+    const { answers, hasData, isHoldingBack, problem } = this.source;
     const isFollowing = this.#state === 'following';
-    if (this.#isRunning) {
-      const isReadNeeded = this.#readNeededAt > answers.readAt;
-      this.#lag.update(Math.max(answers.readAt, isReadNeeded ? 0 : this.#retrievedAt), isHoldingBack);
-    }
     const isCaughtUp = isFollowing && answers.readAt > this.#followingSince;
-    let error =
-      this.#feeds.refusal((id) => !isCaughtUp || !answers.get(id)) ?? this.#readError ?? this.source.problem;
+    if (this.#isRunning) this.lag.update(answers.readAt, isHoldingBack);
+    let error = this.#feeds.refusal((id) => !isCaughtUp || !answers.get(id)) ?? this.#readError ?? problem;
     if (link.status === 'closed' && !answers.exist) {
       error ??= lastError ?? new ConnectionError('closed', 'the client is closed', link, false, link.failure);
     }
-    const isLive = isFollowing && !this.#lag.isOverdue && !link.writes.holdup.isHeldUp;
+    const isLive = isFollowing && !this.lag.isOverdue && !link.writes.holdup.isHeldUp;
     return { status: error ? 'error' : !hasData ? 'loading' : isLive ? 'live' : 'stale', error };
   }
 
   request(reason: Reason, delay?: number): void {
-    this.#heardAt = nextMoment();
     if (this.canRead) this.pacer.request(reason, delay);
   }
 
-  readAgain(reason: Reason): void {
-    this.#isFollowUpDue = true;
-    if (this.canRead) this.pacer.request(reason);
-  }
-
-  needRead(delay?: number): void {
-    this.expectChange();
-    this.#readNeededAt = this.#heardAt;
+  /** Something may have changed. */
+  suspectChange(delay?: number): void {
+    this.#quietReads = 0;
     this.request('change', delay);
   }
 
-  expectChange(): void {
-    if (this.canRead) this.#lag.onChange();
-    this.#heardAt = nextMoment();
+  /** Something has changed that only a whole read can show. */
+  needRead(delay?: number): void {
+    if (this.canRead) this.lag.onChange(true);
+    this.suspectChange(delay);
   }
 
   onEvent(): void {
-    this.#heardAt = nextMoment();
+    this.#quietReads = 0;
     if (!this.#link.watchesStreams || !this.canRead) return;
     clearTimeout(this.#commitTimer);
-    this.#commitTimer = after(EVENT_SKEW, () => this.request('change'));
-  }
-
-  async retrieve(task: (newReader: () => Reader) => Promise<void>): Promise<void> {
-    const { signal } = this.pacer;
-    const beganAt = nextMoment();
-    this.#lag.onRequest();
-    await task(() => new Reader(this.#link, { signal, isFresh: true }));
-    this.#retrievedAt = beganAt;
-    this.changed();
-  }
-
-  changed(): void {
-    this.#publisher.soon();
+    this.#commitTimer = after(EVENT_SKEW, () => this.suspectChange());
   }
 
   onWriteMade(write: Write): void {
-    this.#heardAt = write.madeAt;
+    this.#quietReads = 0;
     this.source.onWriteMade(write);
   }
 
-  onWriteDone(write: Write): void {
-    this.#heardAt = write.settledAt;
-    if (write.madeAt < this.#readBeganAt) this.pacer.discountWait();
-    this.source.onWriteDone(write);
-  }
-
-  prepareToPublish(): () => void {
-    this.#publisher.update();
-    return () => this.#publisher.announce();
+  onWriteSettled(write: Write): void {
+    this.#quietReads = 0;
+    this.pacer.discountWaitFor(write.madeAt);
+    this.source.onWriteSettled(write);
   }
 
   #moveTo(state: State): void {
     this.#state = state;
     if (state === 'following') {
-      this.#lag.onGap();
-      this.#followingSince = this.#readNeededAt = this.#heardAt = nextMoment();
+      this.#followingSince = nextMoment();
+      this.#quietReads = 0;
+      this.lag.onGap();
       this.pacer.catchUp();
     } else if (!this.#isRunning) {
-      this.pacer.stop();
-      this.#pushes?.stop();
-      this.source.stop();
-      this.#lag.update(Infinity);
+      for (const part of [this.pacer, this.#pushes, this.source, this.lag]) part?.stop();
       this.timers.clear();
       clearTimeout(this.#refreshTimer);
       clearTimeout(this.#commitTimer);
@@ -231,76 +193,63 @@ export class Follower<S extends Source<unknown>> implements Controls {
 
   #onStatus(status: Status): void {
     const wasStopped = this.#state === 'stopped';
-    if (status === 'open') this.pacer.discountWait();
-    else {
-      this.#feeds.dropped();
-      this.#pushes?.dropped();
-    }
+    if (status === 'open') this.pacer.discountWaitFor();
+    else for (const part of [this.#feeds, this.#pushes]) part?.dropped();
     if (status === 'closed') this.#moveTo('stopped');
-    else if (this.#state !== 'halted') {
-      if (wasStopped || status !== 'open') this.#moveTo('waiting');
-      if (wasStopped || status === 'open') this.#feeds.set(this.source.feeds());
-    }
-    this.#advance();
+    else if (wasStopped) this.#moveTo('waiting');
+    if (this.#isRunning && (wasStopped || status === 'open')) this.#feeds.set(this.source.feeds());
+    this.#waitForFeeds();
   }
 
-  #onFeedChange(): void {
-    if (this.#isRunning) this.#moveTo('waiting');
-    this.#advance();
-  }
-
-  #advance(): void {
-    if (this.#state === 'waiting' && this.canRead && this.#feeds.areAnswered) this.#moveTo('following');
-    this.#publisher.now();
+  #waitForFeeds(): void {
+    if (this.#isRunning) this.#moveTo(this.canRead && this.#feeds.areAnswered ? 'following' : 'waiting');
+    this.publisher.now();
   }
 
   async #read(signal: AbortSignal, isFresh: boolean): Promise<ReadOutcome> {
-    const link = this.#link;
     const { source } = this;
     // With no listeners, nobody would close a live read.
     const pushes = this.#isRunning ? this.#pushes : undefined;
-    const isFollowUp = this.#isFollowUpDue;
-    this.#isFollowUpDue = false;
-    if (isFresh) {
-      source.changes.onFreshRead();
-      this.#earlierReadBeganAt = this.#readBeganAt;
-      this.#readBeganAt = nextMoment();
-    }
-    this.#lag.onRequest();
-    const timeout = link.client.timeout * 2 ** this.#timeouts;
-    const onWaited = (): void => this.pacer.discountWait();
+    const timeout = this.#link.client.timeout * 2 ** this.#timeouts;
+    const onWaited = (): void => this.pacer.discountWaitFor();
     let outcome: ReadOutcome;
+    if (isFresh) {
+      this.#quietReads++;
+      source.onFreshRead();
+    }
+    this.lag.onRequest();
     try {
-      const hasChanged = await source.read(new Reader(link, { signal, timeout, isFresh, pushes, onWaited }));
+      const isNews = await source.read(
+        new Reader(this.#link, { signal, timeout, isFresh, pushes, onWaited }),
+      );
       if (signal.aborted) return 'failed';
       outcome = source.cost;
       this.#readError = undefined;
       this.#crashesInARow = 0;
       pushes?.closeUnused();
-      if (hasChanged && !isFollowUp && source.hasOwnFeed)
-        this.#renewUnlessHeardSince(this.#earlierReadBeganAt);
-      if (this.#isRunning) this.#onAnswer();
+      if (this.canRead) this.#onAnswer(isNews);
     } catch (error) {
       if (signal.aborted) return 'failed';
       outcome = this.#onReadFailed(error);
     }
     if (isFresh) this.#restartRefreshInterval();
-    this.#publisher.now();
+    this.publisher.now();
     return outcome;
   }
 
-  /** The answer may have rows that need a subscription, or that were missing when one was refused. */
-  #onAnswer(): void {
-    const { answers } = this.source;
-    if (this.canRead) this.#feeds.set(this.source.feeds());
-    this.#feeds.retry(({ rowId }) => rowId !== undefined && answers.hasJustEntered(rowId));
+  #onAnswer(isNews: boolean): void {
+    const { source } = this;
+    const { answers } = source;
+    // A change that no event announces may mean that the channel layer has forgotten its groups.
+    if (isNews && this.isQuiet && source.hasOwnFeed) {
+      this.timers.after(EVENT_SKEW, () => this.isQuiet && this.#link.hub.renewSubscriptions());
+    }
+    // There may be rows that need a subscription, or that were missing when one was refused.
+    const hasJustEntered = (record: RowRecord | undefined): boolean =>
+      !!record?.row && !record.isOld && record.enteredAt > answers.readAt;
+    this.#feeds.set(source.feeds());
+    this.#feeds.retry(({ rowId }) => hasJustEntered(answers.record(rowId)));
     if (!this.#feeds.areAnswered) this.#moveTo('waiting');
-  }
-
-  /** A change that no event announces may mean that the channel layer has forgotten its groups. */
-  #renewUnlessHeardSince(moment: Moment): void {
-    const isSilent = (): boolean => this.#state === 'following' && this.#heardAt < moment;
-    if (isSilent()) this.timers.after(EVENT_SKEW, () => isSilent() && this.#link.hub.renewSubscriptions());
   }
 
   #onReadFailed(error: unknown): ReadOutcome {

@@ -4,17 +4,21 @@ import { PATIENCE } from '../tuning.js';
 
 interface Wait {
   readonly since: Moment;
-  readonly timer: Timer;
+  timer?: Timer;
   isOverdue?: boolean;
 }
 
 /** Knows whether a change has waited too long to show. */
 export class Lag {
+  /** When the last round of retrieves began that has come back. */
+  retrievedAt: Moment = 0;
+
   readonly #onOverdue: () => void;
   /** Oldest first. */
   readonly #waits: Wait[] = [];
-  /** Whether the last wait can stand for further changes, as nothing has been asked of the server since it began. */
-  #isOpen = false;
+  /** A wait from after this moment can stand for further changes, as the same request will answer them. */
+  #requestedAt: Moment = 0;
+  #readNeededAt: Moment = 0;
 
   constructor(onOverdue: () => void) {
     this.#onOverdue = onOverdue;
@@ -24,36 +28,42 @@ export class Lag {
     return !!this.#waits[0]?.isOverdue;
   }
 
-  onChange(): void {
-    if (!this.#isOpen || !this.#waits.length) this.#wait(nextMoment());
-    this.#isOpen = true;
+  /** Unless it `needsRead`, a retrieve can show it. */
+  onChange(needsRead?: boolean): void {
+    if (needsRead) this.#readNeededAt = nextMoment();
+    if ((this.#waits[this.#waits.length - 1]?.since ?? 0) <= this.#requestedAt) this.#wait(nextMoment());
   }
 
   /** Changes may have been missed for who knows how long. */
   onGap(): void {
-    this.update(Infinity);
-    this.#waits.push({ since: nextMoment(), timer: undefined, isOverdue: true });
+    this.stop();
+    this.#waits.push({ since: (this.#readNeededAt = nextMoment()), isOverdue: true });
   }
 
-  onRequest(): void {
-    this.#isOpen = false;
+  /** A read or a round of retrieves begins. */
+  onRequest(): Moment {
+    return (this.#requestedAt = nextMoment());
   }
 
-  /** Every change from before `answeredAt` has its answer. With `isHeldBack`, some of that does not show yet. */
-  update(answeredAt: Moment, isHeldBack?: boolean): void {
+  /** Ends the waits that have had their answer. With `isHeldBack`, some of that does not show yet. */
+  update(readAt: Moment, isHeldBack?: boolean): void {
     const waits = this.#waits;
+    const answeredAt = this.#readNeededAt > readAt ? readAt : Math.max(readAt, this.retrievedAt);
     if (isHeldBack && !waits.length) this.#wait(0);
     const first = isHeldBack ? 1 : 0;
     while (waits[first] && waits[first].since < answeredAt) clearTimeout(waits.splice(first, 1)[0]!.timer);
   }
 
+  stop(): void {
+    this.update(Infinity);
+  }
+
   #wait(since: Moment): void {
-    const expire = (): void => {
+    const wait: Wait = { since };
+    this.#waits.push(wait);
+    wait.timer = after(PATIENCE, () => {
       wait.isOverdue = true;
       this.#onOverdue();
-    };
-    const wait: Wait = { since, timer: after(PATIENCE, expire) };
-    this.#waits.push(wait);
-    this.#isOpen = false;
+    });
   }
 }

@@ -1,5 +1,6 @@
 import { now, Timers } from '../../base/time.js';
 import { Spacing } from '../link/spacing.js';
+import { nextMoment, type Moment } from '../moment.js';
 import { backOff, CHECK, COST, MIN_REST, RETRY } from '../tuning.js';
 
 /**
@@ -27,7 +28,10 @@ export class Pacer {
   #running: Promise<void> | undefined;
   /** The fresh read and the other one that wait for their turn. */
   readonly #lined = new Map<boolean, Promise<void>>();
-  #beganAt = 0;
+  /** When the fresh read began that is under way. */
+  #fresh: { moment: Moment; time: number } | undefined;
+  /** It has reserved a turn, and waits for that. */
+  #hasTurn = false;
   #requestedAt = 0;
   #last = { endedAt: -Infinity, rest: 0, cost: 0 };
   /** When the rests for all large answers so far would be over. */
@@ -53,7 +57,7 @@ export class Pacer {
     if (reason === 'check') this.#requestedAt = now();
     if (this.#wanted.has(reason)) return;
     this.#wanted.add(reason);
-    if (!this.#running) this.#schedule(reason, delay);
+    if (!this.#fresh) this.#schedule(reason, delay);
   }
 
   /** Reads as soon as the last read has had its least rest. What failed before is no longer held against it. */
@@ -72,9 +76,9 @@ export class Pacer {
     else this.#readInTurn();
   }
 
-  /** The read under way has only waited so far, which says nothing of how slow the server is. */
-  discountWait(): void {
-    this.#beganAt = now();
+  /** If the read under way began after `cause`, it has waited for that, which says nothing of how slow the server is. */
+  discountWaitFor(cause: Moment = 0): void {
+    if (this.#fresh && this.#fresh.moment > cause) this.#fresh.time = now();
   }
 
   /** Reads with no rest. Resolves after a read that starts no earlier than this call, or when stopped. */
@@ -96,22 +100,26 @@ export class Pacer {
   stop(): void {
     this.#abort.abort();
     this.#abort = new AbortController();
-    this.#running = undefined;
+    this.#running = this.#fresh = undefined;
+    this.#hasTurn = false;
     this.#last.rest = this.#failuresInARow = 0;
     for (const pending of [this.#timers, this.#wanted, this.#lined]) pending.clear();
   }
 
   async #run(signal: AbortSignal, isFresh: boolean): Promise<void> {
     if (isFresh) {
-      this.#beganAt = now();
+      this.#fresh = { moment: nextMoment(), time: now() };
+      this.#hasTurn = false;
       this.#spacing.occupy(this.#minInterval);
       this.#wanted.clear();
       this.#timers.clear();
     }
     const outcome = await this.#read(signal, isFresh);
     if (signal.aborted) return;
-    this.#running = undefined;
-    if (isFresh || outcome === 'retry') this.#rest(outcome, isFresh ? now() - this.#beganAt : 0);
+    const duration = now() - (this.#fresh?.time ?? Infinity);
+    this.#running = this.#fresh = undefined;
+    if (!isFresh && outcome !== 'retry') return;
+    this.#rest(outcome, duration);
     if (outcome === 'retry') this.#wanted.add('change');
     for (const reason of this.#wanted) this.#schedule(reason);
   }
@@ -146,8 +154,9 @@ export class Pacer {
   }
 
   #readInTurn(): void {
+    if (this.#hasTurn) return;
     const wait = this.reserveTurn();
-    this.#timers.clear();
+    this.#hasTurn = true;
     if (wait) this.#timers.after(wait, () => this.readNow());
     else void this.readNow();
   }

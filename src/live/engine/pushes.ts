@@ -30,12 +30,15 @@ interface LiveRead {
 export class Pushes {
   readonly #link: ClientLink;
   readonly #onPush: () => void;
+  /** Nothing is sent after a reset, whose new connection knows none of these reads. */
+  readonly #user: AbortSignal;
   /** By action and arguments. */
   readonly #reads = new Map<string, LiveRead>();
 
   constructor(link: ClientLink, onPush: () => void) {
     this.#link = link;
     this.#onPush = onPush;
+    this.#user = link.client.signal;
   }
 
   /** The latest answer to a call. With `isFresh`, the server runs the action first. */
@@ -71,11 +74,8 @@ export class Pushes {
     for (const [name, read] of this.#reads) if (read.isOpen) this.#forget(name, read);
   }
 
-  stop(tellsServer = true): void {
-    for (const [name, read] of this.#reads) {
-      if (tellsServer) this.#close(name, read);
-      else this.#forget(name, read);
-    }
+  stop(): void {
+    for (const [name, read] of this.#reads) this.#close(name, read);
   }
 
   async #open(name: string, action: string, args: Fields, options: CallOptions): Promise<LiveRead> {
@@ -126,7 +126,7 @@ export class Pushes {
 
   #close(name: string, read: LiveRead): void {
     const { client, stream, status } = this.#link;
-    if (!this.#forget(name, read) || status !== 'open') return;
+    if (!this.#forget(name, read) || status !== 'open' || this.#user.aborted) return;
     const frame = client.wire.request(stream, commandPayload('stop', read.id));
     client.requests.add(frame, {}, { resolve: ignore, reject: ignore }, 'direct');
   }

@@ -3,7 +3,7 @@ import { soon } from '../../base/time.js';
 import { keepOpen } from '../../connection/connection.js';
 import type { ClientLink } from '../link/client-link.js';
 import type { LiveOptions } from '../options.js';
-import type { Controls, Source } from '../sources/source.js';
+import type { Source } from '../sources/source.js';
 import { CANCEL_READ, type LiveQuery, type Snapshot } from '../store.js';
 import { Follower } from './follower.js';
 import { Publisher, type View } from './publisher.js';
@@ -15,19 +15,17 @@ export class Query<Data, S extends Source<Data> = Source<Data>> {
   readonly #link: ClientLink;
   readonly #publisher: Publisher<Data>;
   readonly #createFollower: () => Follower<S>;
-  #current: Follower<S>;
+  #current!: Follower<S>;
   /** The signal of the user whom the current follower is for. */
-  #user: AbortSignal;
+  #user!: AbortSignal;
   /** Set while there are listeners. */
   #disposers: (() => void)[] = [];
 
-  constructor(link: ClientLink, options: LiveOptions, createSource: (controls: Controls) => S) {
+  constructor(link: ClientLink, options: LiveOptions, createSource: (follower: Follower) => S) {
     this.#link = link;
     this.#publisher = new Publisher(() => this.#view());
     this.#createFollower = () => new Follower(link, options, this.#publisher, createSource);
-    this.#user = link.client.signal;
-    this.#current = this.#createFollower();
-    this.#publisher.startOver(this.#current.source.firstSnapshot());
+    this.#startOver();
     this.store = {
       getSnapshot: () => {
         this.#forgetLastUser();
@@ -74,19 +72,26 @@ export class Query<Data, S extends Source<Data> = Source<Data>> {
   /** A query with no listeners does not hear of a reset, so each use of one checks for that. */
   #forgetLastUser(): void {
     if (!this.#user.aborted) return;
+    this.#current.stop();
+    this.#startOver();
+  }
+
+  #startOver(): void {
+    const { source } = (this.#current = this.#createFollower());
     this.#user = this.#link.client.signal;
-    this.#current.retire();
-    this.#current = this.#createFollower();
-    this.#publisher.startOver(this.#current.source.firstSnapshot());
+    this.#publisher.startOver({
+      data: source.data(),
+      status: 'loading',
+      error: undefined,
+      ...source.details?.(),
+    });
   }
 
   #optimistic<Result extends PromiseLike<unknown>>(change: (data: Data) => Data, promise: Result): Result {
     if (typeof change !== 'function' || typeof promise?.then !== 'function') {
       throw new UsageError('optimistic needs a function and a promise', this.#link);
     }
-    const publish = (): void => this.#publisher.now();
-    this.follower.source.optimistic(change, promise, publish);
-    publish();
+    this.follower.source.optimistic(change, promise);
     return promise;
   }
 
@@ -102,9 +107,9 @@ export class Query<Data, S extends Source<Data> = Source<Data>> {
       failure = { status: 'error', error: toError(thrown) }; // From the application's sort or filter.
     }
     return {
-      snapshot: { data, ...follower.condition(previous.error), ...failure, ...source.details() },
+      snapshot: { data, ...follower.condition(previous.error), ...failure, ...source.details?.() },
       hasData: source.hasData,
-      version: source.version(),
+      version: source.version?.() ?? '',
     };
   }
 }

@@ -81,7 +81,7 @@ export class Reader {
 
   async #send<T>(request: () => Promise<T>): Promise<T> {
     const { signal, pushes, isFresh, onWaited } = this.options;
-    const { throttle } = this.#link.hub.stream(this.#link.stream);
+    const { throttle } = this.#link;
     const wait = pushes && !isFresh ? 0 : throttle.reserve();
     if (wait) {
       await sleep(wait, signal);

@@ -1,13 +1,11 @@
 import { UsageError } from '../../base/errors.js';
 import type { Fields } from '../../base/fields.js';
-import { checkKeyOrArgs } from '../../client/event-callback.js';
 import type { Resource, ResourceOptions } from '../../client/resource.js';
 import type { Session } from '../../client/session.js';
 import type { Status } from '../../connection/transport.js';
-import { cancelGently } from '../../subscriptions/lingering.js';
-import { FeedMember, type FeedHandlers, type FeedRequest } from './feed-member.js';
 import { hubOf, type Hub } from './hub.js';
 import type { OwnWrites } from './own-writes.js';
+import type { Throttle } from './spacing.js';
 
 /** A resource and its client, as a live query sees them. */
 export class ClientLink {
@@ -42,6 +40,10 @@ export class ClientLink {
     return this.client.connection.status;
   }
 
+  get throttle(): Throttle {
+    return this.hub.stream(this.stream).throttle;
+  }
+
   /** Why the connection is down. */
   get failure(): Error | undefined {
     return this.client.connection.failure;
@@ -58,19 +60,6 @@ export class ClientLink {
   /** Checks and copies what the application wants sent. */
   take(params: object | undefined): Fields {
     return this.client.take(params ?? {}, this);
-  }
-
-  /** Returns its disposer. */
-  watch(request: FeedRequest, handlers: FeedHandlers): () => void {
-    const { pkField, lookupField, client } = this;
-    const member = new FeedMember(request, handlers);
-    try {
-      const keyOrArgs = checkKeyOrArgs(client, request.stream, request.keyOrArgs);
-      client.subscriptions.add({ ...request, pkField, lookupField, keyOrArgs }, member);
-    } catch (error) {
-      handlers.onEnd(error);
-    }
-    return () => cancelGently(client.subscriptions, member);
   }
 
   /** Returns its disposer. */

@@ -13,8 +13,9 @@ export interface Write {
   readonly origin?: WriteFollower;
   /** For a create, the row's key until the reply. */
   readonly address?: RowAddress;
-  /** What a create shows until the reply. Only its origin knows that the row belongs there. */
-  readonly newRow?: Fields;
+  /** What a create shows. Only its origin knows that the row belongs there. */
+  newRow?: Fields;
+  readonly blankRow?: Fields;
   readonly hasTemporaryKey?: boolean;
   /** The fields that it sets. After the reply, they have the values that the server saved. */
   fields: Fields;
@@ -23,14 +24,14 @@ export interface Write {
   settledAt: Moment;
   /** Set once it has succeeded. */
   reply?: Fields;
+  /** It has failed in a way that leaves no doubt. */
+  changedNothing?: boolean;
 }
 
 export interface WriteFollower {
   onWriteMade(write: Write): void;
-  /** It has succeeded, or failed in a way that leaves open what the server holds. */
-  onWriteDone(write: Write): void;
-  /** Makes the next snapshot new, and returns a function that tells the listeners. */
-  prepareToPublish(): () => void;
+  onWriteSettled(write: Write): void;
+  readonly publisher: { update(): void; announce(): void };
 }
 
 const KINDS: Record<string, Write['kind']> = {
@@ -89,7 +90,9 @@ export class OwnWrites {
    * key, and `send` gets the created row.
    */
   make<Reply>(
-    plan: Pick<Write, 'kind' | 'origin' | 'newRow' | 'hasTemporaryKey' | 'fields'> & { address: RowAddress },
+    plan: Pick<Write, 'kind' | 'origin' | 'newRow' | 'blankRow' | 'hasTemporaryKey' | 'fields'> & {
+      address: RowAddress;
+    },
     send: (created?: Fields) => Promise<Reply>,
   ): Promise<Reply> {
     const { key } = plan.address;
@@ -104,7 +107,7 @@ export class OwnWrites {
       return request;
     };
     const outcome = (create?.outcome.then(sendNow) ?? sendNow()).catch((error: unknown) => {
-      this.#settle(write, undefined, false);
+      this.#settle(write, undefined, true);
       throw error;
     });
     if (plan.newRow) this.#creates.set(String(key), { write, outcome: outcome as Promise<Fields> });
@@ -126,8 +129,8 @@ export class OwnWrites {
     this.#byPromise.set(result, write);
     if (this.followers.size) this.holdup.begin();
     outcome.then(
-      (reply) => this.#settle(write, isFields(reply) ? reply : {}, true),
-      (error: unknown) => this.#settle(write, undefined, !changedNothing(error)),
+      (reply) => this.#settle(write, isFields(reply) ? reply : {}),
+      (error: unknown) => this.#settle(write, undefined, changedNothing(error)),
     );
   }
 
@@ -145,14 +148,16 @@ export class OwnWrites {
     return write;
   }
 
-  #settle(write: Write, reply: Fields | undefined, mayHaveChanged: boolean): void {
+  #settle(write: Write, reply: Fields | undefined, isUndone = false): void {
     if (!this.pending.delete(write)) return;
     const audience = this.#audienceOf(write);
     if (write.newRow && !write.hasTemporaryKey) this.#creates.delete(String(write.address!.key));
     write.settledAt = nextMoment();
     write.reply = reply;
+    write.changedNothing = isUndone;
+    if (write.newRow && reply) write.newRow = { ...write.blankRow, ...reply };
     for (const name in write.fields) if (reply && name in reply) write.fields[name] = reply[name];
-    if (mayHaveChanged) for (const follower of audience) follower.onWriteDone(write);
+    for (const follower of audience) follower.onWriteSettled(write);
     this.holdup.end();
     if (this.pending.size && this.followers.size) this.holdup.begin();
     publishTogether(audience);
@@ -164,13 +169,11 @@ export class OwnWrites {
   }
 }
 
-export function hasFailed({ settledAt, reply }: Write): boolean {
-  return settledAt < Infinity && !reply;
-}
-
 /** No listener runs until every query has the change, so none can see two of them disagree. */
 function publishTogether(followers: Set<WriteFollower>): void {
-  for (const announce of [...followers].map((follower) => follower.prepareToPublish())) announce();
+  const publishers = [...followers].map(({ publisher }) => publisher);
+  for (const publisher of publishers) publisher.update();
+  for (const publisher of publishers) publisher.announce();
 }
 
 /** A 404 is a refusal too, but one that says that the row is gone. */

@@ -12,20 +12,14 @@ export interface Rows extends Iterable<[id: string, row: Fields]> {
 export interface RowRecord {
   readonly id: string;
   /** Unset if the row has left. */
-  row: Fields | undefined;
-  /** An answer from before this moment is older than the row, and does not replace it. */
+  row?: Fields;
+  /** When the request began that gave this answer. An older answer does not replace it. */
   answeredAt: Moment;
-  /** The same for whether it belongs in the query, which the reply to a patch does not say. */
-  placedAt: Moment;
-  /** The row holds every change that was settled before this moment. A reply or an event does not prove that. */
-  readAt: Moment;
-  /** When it first showed up. Zero once it is known to be no pending row of ours. */
+  /** When it first showed up. Zero once it is known to be none of the user's pending rows. */
   enteredAt: Moment;
   /** It came with a first read or a larger window, so it is probably no new row. */
   isOld?: boolean;
-  /** A whole read has had it. */
-  wasListed?: boolean;
-  /** Its last answer was a retrieve. */
+  /** The answer was a retrieve. */
   isRetrieved?: boolean;
   /** The last read lacked it, but may have skipped it. */
   isInDoubt?: boolean;
@@ -36,9 +30,9 @@ export interface RowRecord {
 /** The server's answers to one query: one record for each row, in the server's order as far as that is known. */
 export class Answers implements Rows {
   records: RowRecord[] = [];
-  /** The last whole read holds every change that was settled before this moment. Zero before the first. */
+  /** When the last whole read began. Zero before the first. */
   readAt: Moment = 0;
-  /** The same for the last one that cannot have skipped a row. */
+  /** The same for the last one that showed no sign of having skipped a row. */
   completeAt: Moment = 0;
   /** A row as whole reads give them, which shows the fields to expect. */
   example: Fields | undefined;
@@ -46,17 +40,18 @@ export class Answers implements Rows {
   newRowsGoFirst = false;
 
   #byId = new Map<string, RowRecord>();
+  #lastRead = new Map<string, Fields>();
 
   get exist(): boolean {
     return this.readAt > 0;
   }
 
-  record(id: string): RowRecord | undefined {
-    return this.#byId.get(id);
+  record(id: string | undefined): RowRecord | undefined {
+    return this.#byId.get(id!);
   }
 
-  get(id: string): Fields | undefined {
-    return this.#byId.get(id)?.row;
+  get(id: string | undefined): Fields | undefined {
+    return this.record(id)?.row;
   }
 
   *[Symbol.iterator](): Iterator<[string, Fields]> {
@@ -69,12 +64,6 @@ export class Answers implements Rows {
     return rows;
   }
 
-  /** Whether the last whole read brought this row, and the one before it did not. */
-  hasJustEntered(id: string): boolean {
-    const record = this.#byId.get(id);
-    return !!record?.row && !record.isOld && record.enteredAt > this.readAt;
-  }
-
   /** Takes an answer about one row, unless there is a newer one. Without a row, it says that there is none. */
   put(
     id: string,
@@ -82,90 +71,84 @@ export class Answers implements Rows {
     at: Moment,
     goesFirst = this.newRowsGoFirst,
   ): RowRecord | undefined {
-    let record = this.#byId.get(id);
-    if (at < (record?.answeredAt ?? this.readAt)) return undefined;
-    if (!record || (row && !record.row)) {
-      if (record) this.records.splice(this.records.indexOf(record), 1);
-      this.#byId.set(id, (record ??= newRecord(id, this.readAt)));
-      if (goesFirst) this.records.unshift(record);
-      else this.records.push(record);
+    const { records } = this;
+    const old = this.#byId.get(id);
+    const record = old ?? newRecord(id);
+    if (at < (old?.answeredAt ?? this.readAt)) return undefined;
+    if (!old || (row && !old.row)) {
+      if (old) records.splice(records.indexOf(old), 1);
+      if (goesFirst) records.unshift(record);
+      else records.push(record);
+      this.#byId.set(id, record);
     }
     update(record, row, at);
     return record;
   }
 
-  /** Takes the reply to a patch of a row that it holds. */
-  edit(record: RowRecord, row: Fields, at: Moment): RowRecord {
-    return Object.assign(record, { row, answeredAt: at });
-  }
-
   /**
-   * Takes a whole read. Rows with a newer answer stay as they are, and so do those `inDoubt`, each behind the row
-   * that it followed. Returns whether any row has come, changed or gone.
+   * Takes a whole read. Rows with a newer answer stay as they are, and so do those in doubt, each behind the row that
+   * it followed. Returns whether any row has come, changed or gone.
    */
-  replace(rows: Map<string, Fields>, at: Moment, areOld = !this.exist, inDoubt?: Set<RowRecord>): boolean {
+  replace(rows: Map<string, Fields>, at: Moment, areOld = !this.exist): boolean {
     const old = this.#byId;
-    const stays = (record: RowRecord): boolean => record.placedAt > at || !!inDoubt?.has(record);
-    const lasting = this.records.filter((record) => rows.has(record.id) || stays(record));
-    let hasChanged = this.records.some((record) => record.row && !rows.has(record.id) && !stays(record));
-    const groups = groupByPlace(
-      lasting.map(({ id }) => id),
-      (id) => !rows.has(id),
-    );
-    this.#guessWhereNewRowsGo([...rows.keys()]);
+    const stays = ({ id, answeredAt, isInDoubt }: RowRecord): boolean =>
+      rows.has(id) || answeredAt > at || !!isInDoubt;
+    const staying = this.records.filter(stays).map(({ id }) => id);
+    const groups = groupByPlace(staying, (id) => !rows.has(id));
+    let hasChanged = this.records.some((record) => record.row && !stays(record));
 
     this.#byId = new Map();
     for (const id of groups.size ? placeBehind(rows.keys(), groups) : rows.keys()) {
-      const record = old.get(id) ?? { ...newRecord(id, at), isOld: areOld };
-      const { row: before } = record;
-      const row = rows.get(id);
+      const record = old.get(id) ?? newRecord(id, areOld);
+      const [before, row] = [record.row, rows.get(id)];
       if (row && record.answeredAt <= at) update(record, row, at);
-      if (row) {
-        record.misses = 0;
-        record.wasListed = true;
-      }
-      if (row || !record.row) record.readAt = Math.max(record.readAt, at);
-      record.isInDoubt = inDoubt?.has(record);
+      if (row) record.misses = 0;
       hasChanged ||= record.row !== before;
       this.#byId.set(id, record);
     }
     this.records = [...this.#byId.values()];
-    this.example = rows.values().next().value ?? this.example;
     this.readAt = at;
+    this.#learnFrom(rows);
     return hasChanged;
   }
 
   /** Cuts rows off the end, as long as there are more than `size` and the last one `mayGo`. */
-  trim(size: number, mayGo: (record: RowRecord) => boolean): void {
-    const { records } = this;
-    for (let excess = this.rows().length - size, place = records.length - 1; excess > 0; place--) {
-      const record = records[place]!;
-      if (!record.row) continue;
-      if (!mayGo(record)) return;
-      records.splice(place, 1);
-      this.#byId.delete(record.id);
-      excess--;
-    }
+  trim(size: number, mayGo = (_: RowRecord): boolean => true): void {
+    const held = this.records.filter(({ row }) => row);
+    while (held.length > size && mayGo(held[held.length - 1]!)) this.#byId.delete(held.pop()!.id);
+    this.records = this.records.filter(({ id }) => this.#byId.has(id));
   }
 
   /** Keys that count down say newest first. Other keys say nothing, so then it takes a new row to show it. */
-  #guessWhereNewRowsGo(ids: string[]): void {
-    if (ids.length < 2) return;
+  #learnFrom(rows: Map<string, Fields>): void {
+    const ids = [...rows.keys()];
     const [first, last] = [ids[0]!, ids[ids.length - 1]!];
-    const wasRead = (id: string): boolean => !!this.#byId.get(id)?.wasListed;
-    if (!Number.isNaN(Number(first) - Number(last))) this.newRowsGoFirst = Number(first) > Number(last);
+    const wasRead = (id: string): boolean => this.#lastRead.has(id);
+    if (first !== last && !Number.isNaN(Number(first) - Number(last)))
+      this.newRowsGoFirst = Number(first) > Number(last);
     else if (wasRead(first) !== wasRead(last)) this.newRowsGoFirst = wasRead(last);
+    this.example = rows.get(last) ?? this.example;
+    this.#lastRead = rows;
   }
 }
 
-function newRecord(id: string, readAt: Moment): RowRecord {
-  return { id, row: undefined, answeredAt: 0, placedAt: 0, readAt, enteredAt: 0, misses: 0 };
+function newRecord(id: string, isOld = false): RowRecord {
+  return {
+    id,
+    row: undefined,
+    answeredAt: 0,
+    enteredAt: 0,
+    isOld,
+    isRetrieved: false,
+    isInDoubt: false,
+    misses: 0,
+  };
 }
 
 /** A row that has not changed keeps its identity. */
 function update(record: RowRecord, row: Fields | undefined, at: Moment): void {
   if (row && !record.row) record.enteredAt = nextMoment();
   record.row = keepIfSame(record.row, row);
-  record.answeredAt = record.placedAt = at;
+  record.answeredAt = at;
   record.isRetrieved = record.isInDoubt = false;
 }

@@ -1,11 +1,13 @@
 import { isSame, keepIfSame } from '../../base/equality.js';
-import type { Fields } from '../../base/fields.js';
-import { hasFailed, type Write } from '../link/own-writes.js';
+import type { Fields, Key } from '../../base/fields.js';
+import type { Write } from '../link/own-writes.js';
 import { nextMoment, type Moment } from '../moment.js';
-import type { Answers, RowRecord, Rows } from './answers.js';
+import type { Answers, Rows } from './answers.js';
 import { applyEffect, effectOf, type Effect } from './effect.js';
 import { merge } from './merge.js';
-import { hiddenRows, releaseRows, type NewRow } from './new-rows.js';
+import { mayBeAmong, releaseRows, type NewRow } from './new-rows.js';
+
+type RowMap = Map<string, Fields>;
 
 /** A call of `optimistic`. */
 export interface Optimistic {
@@ -13,42 +15,44 @@ export interface Optimistic {
   readonly madeAt: Moment;
   /** Answers from after this moment hold it. `Infinity` until that is known. */
   settledAt: Moment;
-  /** It is settled by the next fresh read. */
-  awaitsRead?: boolean;
-  /** It was made with no data to change, so nothing says which rows it is about. */
+  /** It was made with no data to change, so nothing says which rows it is about, and it holds all of them back. */
   readonly isBlind: boolean;
   /** The application's function. It gives nothing if that threw. */
-  readonly run: (rows: Map<string, Fields>) => Map<string, Fields> | undefined;
-  /** The answers and the changes that it was made on top of. */
-  readonly base: Map<string, Fields>;
+  readonly run: (rows: RowMap) => RowMap | undefined;
+  /** The answers and the changes that it was made on top of, and what they came to. */
+  readonly base: RowMap;
   beneath: Change[];
-  /** What they came to. */
-  input: Map<string, Fields>;
+  input: RowMap;
   effect: Effect;
 }
 
 export type Change = Write | Optimistic;
 
 export interface ChangesOwner {
-  /** The row that a write changes in this query, or that it adds. */
+  readonly pkField: string;
+  /** Then the answer for a row may be an event, which can be older than a write that was settled before it came. */
+  readonly trustsEvents: boolean;
+  /** The row of this query that a write is about. */
   locate(write: Write, rows: Rows): string | undefined;
+  /** Whether a create shows in this query before a read has its row. */
+  showsNewRowOf(write: Write): boolean;
   /** What a row goes by now, that went by a temporary key. */
   currentId(id: string): string;
-  /** Whether a late event could take the reply to a write back. */
-  readonly trustsEvents: boolean;
-  readonly pkField: string;
 }
 
 /** The user's own changes, in the order in which they were made. Each lies over the answers until those hold it. */
 export class Changes {
   /** Whether the last `rows()` kept something back that the server has answered. */
   isHoldingBack = false;
+  /** For each row that was created through this query, the key that it had before its reply. */
+  readonly firstKeys = new Map<string | undefined, Key>();
 
   readonly #answers: Answers;
   readonly #owner: ChangesOwner;
+  readonly #echoed = new WeakSet<Write>();
   #list: Change[] = [];
   /** The rows that showed last and were no answers, so that they keep their identity. */
-  #lastEdited = new Map<string, Fields>();
+  #lastEdited: RowMap = new Map();
 
   constructor(answers: Answers, owner: ChangesOwner) {
     this.#answers = answers;
@@ -65,8 +69,14 @@ export class Changes {
 
   add(write: Write): void {
     const list = this.#list;
-    if (write.madeAt > (list[list.length - 1]?.madeAt ?? 0)) list.push(write);
-    else if (!list.includes(write)) list.splice(findPlace(list, write), 0, write);
+    const isLatest = write.madeAt > (list[list.length - 1]?.madeAt ?? 0);
+    if (isLatest) list.push(write);
+    else if (!list.includes(write))
+      list.splice(
+        list.findIndex(({ madeAt }) => madeAt > write.madeAt),
+        0,
+        write,
+      );
   }
 
   /** It goes beneath `ownPatch`, which may be the very call that it stands for. Gives nothing if `run` failed. */
@@ -77,21 +87,9 @@ export class Changes {
     const output = run(input);
     if (!output) return undefined;
     const isBlind = !this.#answers.exist || this.isBlind;
-    const effect = effectOf(input, output);
-    const madeAt = nextMoment();
-    const change: Optimistic = {
-      kind: 'optimistic',
-      madeAt,
-      settledAt: Infinity,
-      isBlind,
-      run,
-      base,
-      beneath,
-      input,
-      effect,
-    };
-    const place = this.#list.indexOf(ownPatch!);
-    this.#list.splice(place < 0 ? this.#list.length : place, 0, change);
+    const made = { kind: 'optimistic', madeAt: nextMoment(), settledAt: Infinity, isBlind } as const;
+    const change: Optimistic = { ...made, run, base, beneath, input, effect: effectOf(input, output) };
+    this.#list = [...beneath, change, ...this.#list.filter((other) => other === ownPatch)];
     return change;
   }
 
@@ -106,21 +104,36 @@ export class Changes {
     }
   }
 
-  onFreshRead(): void {
-    for (const change of this.#list) {
-      if (change.kind === 'optimistic' && change.awaitsRead)
-        change.settledAt = Math.min(change.settledAt, nextMoment());
+  /** A trusted event that agrees with a write is its echo. From then on, the row's events are no older than that write. */
+  noteEcho(id: string): void {
+    const record = this.#answers.record(id);
+    if (!record || !this.#list.length) return;
+    let hasEchoed = false;
+    for (const write of this.writes.reverse()) {
+      if (!write.reply || this.#owner.locate(write, this.#answers) !== id) continue;
+      hasEchoed ||= record.answeredAt > write.madeAt && agrees(write, record.row);
+      if (hasEchoed) this.#echoed.add(write);
     }
   }
 
+  /** Whether a write has no more need to show: the answers hold it, or it has failed. */
+  isAnswered(write: Write): boolean {
+    if (!write.reply) return write.settledAt < Infinity;
+    const id = this.#owner.locate(write, this.#answers);
+    if (write.kind === 'create' && !this.#answers.record(id))
+      return this.#answers.completeAt > write.settledAt;
+    // A delete may only set a flag, which `retrieve` does not heed.
+    return this.#echoed.has(write) || this.#answeredAt(id, write.kind === 'delete') > write.settledAt;
+  }
+
   /** The answers with the changes on top. Nothing, if those are the same as the answers. */
-  rows(): Map<string, Fields> | undefined {
+  rows(): RowMap | undefined {
     const answers = this.#answers;
     this.isHoldingBack = false;
     if (!this.#list.length && !this.#lastEdited.size) return undefined;
     const visible = this.#visibleAnswers();
     const rows = this.#lay(visible, this.#list);
-    const edited = new Map<string, Fields>();
+    const edited: RowMap = new Map();
     for (const [id, row] of rows) {
       const record = answers.record(id);
       const last = this.#lastEdited.get(id);
@@ -136,52 +149,47 @@ export class Changes {
     return rows;
   }
 
-  /** Drops the changes that are over, and gives the answered rows that those which remain do not hide. */
-  #visibleAnswers(): Map<string, Fields> {
-    const answers = this.#answers;
-    for (const change of this.#list) if (change.kind !== 'optimistic' && hasFailed(change)) this.undo(change);
-    const held = new Set<string>();
-    const over: Change[] = [];
-    this.#list = this.#list.filter((change) => {
-      const stays = change.kind === 'optimistic' ? this.#holds(change, held) : this.#stays(change, held);
-      if (!stays) over.push(change);
-      return stays;
-    });
+  #answeredAt(id: string | undefined, needsWholeRead = false): Moment {
+    const { readAt } = this.#answers;
+    const answeredAt = this.#answers.record(id)?.answeredAt ?? readAt;
+    return needsWholeRead || this.#owner.trustsEvents ? Math.min(answeredAt, readAt) : answeredAt;
+  }
 
+  /** Drops the changes that the answers hold, and gives the answered rows that need not wait for the others. */
+  #visibleAnswers(): RowMap {
+    const answers = this.#answers;
+    const heldRows = new Set<string | undefined>();
+    const over = new Set(this.#list.filter((change) => !this.#stays(change, heldRows)));
+    this.#list = this.#list.filter((change) => !over.has(change));
     const newRows = this.#list.flatMap((change) => this.#newRowsOf(change));
     for (const change of over) {
-      if (change.kind !== 'optimistic') continue;
       releaseRows(answers, this.#newRowsOf(change), newRows);
-      change.beneath = [];
+      if (change.kind === 'optimistic') change.beneath = [];
     }
-    const isHidden = this.isBlind ? ({ enteredAt }: RowRecord) => enteredAt > 0 : hiddenRows(newRows);
-    const visible = new Map<string, Fields>();
-    for (const record of answers.records)
-      if (record.row && !isHidden(record)) visible.set(record.id, record.row);
+
+    const { isBlind } = this;
+    const visible: RowMap = new Map();
+    for (const record of answers.records) {
+      const mustWait =
+        isBlind || (newRows.length && !this.firstKeys.has(record.id) && mayBeAmong(newRows, record));
+      if (record.row && !mustWait) visible.set(record.id, record.row);
+    }
     return visible;
   }
 
-  /** Whether the answers may still lack an optimistic change. If so, its rows are added to `held`. */
-  #holds({ effect, settledAt }: Optimistic, held: Set<string>): boolean {
-    const answers = this.#answers;
+  /** A change that the answers hold still stays while an earlier one holds its row, which would otherwise undo it. */
+  #stays(change: Change, heldRows: Set<string | undefined>): boolean {
+    if (change.kind !== 'optimistic') {
+      const isHeld = !!change.reply && heldRows.has(this.#owner.locate(change, this.#answers));
+      return isHeld || !this.isAnswered(change);
+    }
+    const { effect, settledAt } = change;
     const ids = [...effect.edits.keys()].map((id) => this.#owner.currentId(id));
-    const needsWholeRead = effect.places.size || !ids.length;
-    const isLacking =
-      (needsWholeRead && answers.completeAt < settledAt) ||
-      ids.some((id) => held.has(id) || (answers.record(id)?.readAt ?? answers.readAt) < settledAt);
-    if (isLacking) for (const id of ids) held.add(id);
-    return isLacking;
-  }
-
-  /** A write stays until its reply is among the answers, and for as long as an earlier change holds its row. */
-  #stays(write: Write, held: Set<string>): boolean {
-    const answers = this.#answers;
-    if (!write.reply) return true;
-    const id = this.#owner.locate(write, answers);
-    if (id !== undefined && held.has(id)) return true;
-    const record = answers.record(id!);
-    if (record && !this.#owner.trustsEvents && record.answeredAt >= write.settledAt) return false;
-    return (record?.readAt ?? answers.readAt) < write.settledAt;
+    const stays =
+      ((!!effect.places.size || !ids.length) && this.#answers.completeAt < settledAt) ||
+      ids.some((id) => heldRows.has(id) || this.#answeredAt(id) < settledAt);
+    if (stays) for (const id of ids) heldRows.add(id);
+    return stays;
   }
 
   #newRowsOf(change: Change): NewRow[] {
@@ -189,9 +197,8 @@ export class Changes {
     const { pkField } = this.#owner;
     if (change.kind === 'optimistic')
       return [...change.effect.added].map(([id, fields]) => ({ id, fields, madeAt, pkField }));
-    const id =
-      change.kind === 'create' && !change.reply ? this.#owner.locate(change, this.#answers) : undefined;
-    return id === undefined ? [] : [{ id, fields: change.fields, madeAt, pkField }];
+    if (change.reply || !this.#owner.showsNewRowOf(change)) return [];
+    return [{ id: this.#owner.locate(change, this.#answers)!, fields: change.fields, madeAt, pkField }];
   }
 
   /** Whether a field that a change has set now has a value on the server that is none of its own making. */
@@ -199,39 +206,49 @@ export class Changes {
     if (change.kind !== 'optimistic') return false;
     return [...change.effect.edits].some(([id, fields]) => {
       const row = this.#answers.get(id);
-      const known = [change.base.get(id), change.input.get(id), fields];
-      return Object.keys((row && fields) ?? {}).some(
-        (name) => !known.some((each) => isSame(each?.[name], row![name])),
-      );
+      const versions = [change.base.get(id), change.input.get(id), fields];
+      const isNews = (name: string): boolean =>
+        !versions.some((version) => isSame(version?.[name], row![name]));
+      return !!row && Object.keys(fields ?? {}).some(isNews);
     });
   }
 
-  #lay(base: Map<string, Fields>, changes: Change[]): Map<string, Fields> {
+  #lay(base: RowMap, changes: Change[]): RowMap {
     const owner = this.#owner;
-    const created = changes.flatMap<[string, Fields]>((change) => {
-      const id = change.kind === 'create' ? owner.locate(change, base) : undefined;
-      return id === undefined || base.has(id)
-        ? []
-        : [[id, (change as Write).reply ?? (change as Write).newRow!]];
+    const writes = changes.filter((change) => change.kind !== 'optimistic');
+    const created = writes.flatMap<[string, Fields]>((write) => {
+      const id = owner.showsNewRowOf(write) ? owner.locate(write, base) : undefined;
+      return id === undefined || base.has(id) ? [] : [[id, write.newRow!]];
     });
     let rows = new Map(
       this.#answers.newRowsGoFirst ? [...created.reverse(), ...base] : [...base, ...created],
     );
+    const edit = (write: Write, change: (row: Fields) => Fields): void => {
+      const id = owner.locate(write, rows)!;
+      if (rows.has(id)) rows.set(id, change(rows.get(id)!));
+    };
 
+    // The fields of a reply that were not written are an answer, and go beneath every change.
+    for (const write of writes) {
+      const { kind, reply, fields } = write;
+      if (kind === 'patch' && reply && !this.isAnswered(write))
+        edit(write, (row) => merge(row, reply, fields));
+    }
     for (const change of changes) {
       if (change.kind === 'optimistic') rows = applyEffect(rows, change.effect, (id) => owner.currentId(id));
-      else if (change.kind !== 'create' && (change.origin || change.reply)) {
-        const { kind, fields, reply } = change;
-        const id = owner.locate(change, rows)!;
-        const row = rows.get(id);
-        if (kind === 'delete') rows.delete(id);
-        else if (row) rows.set(id, reply ? merge(row, fields, fields) : { ...row, ...fields });
+      else if (change.origin || change.reply) {
+        const { kind, reply, fields } = change;
+        if (kind === 'delete') rows.delete(owner.locate(change, rows)!);
+        if (kind === 'patch')
+          edit(change, (row) => (reply ? merge(row, fields, fields) : { ...row, ...fields }));
       }
     }
     return rows;
   }
 }
 
-function findPlace(list: Change[], { madeAt }: Change): number {
-  return list.findIndex((change) => change.madeAt > madeAt);
+/** Whether a row, or the lack of one, is as a write left it. */
+function agrees({ kind, fields }: Write, row: Fields | undefined): boolean {
+  if (kind === 'delete' || !row) return kind === 'delete' && !row;
+  return kind === 'create' || merge(row, fields, fields) === row;
 }

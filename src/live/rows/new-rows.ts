@@ -13,15 +13,11 @@ export interface NewRow {
   pkField: string;
 }
 
-/**
- * Returns a test for the answered rows that have to wait, lest one show twice. Of rows that are probably old, only
- * those wait that look like a new one.
- */
-export function hiddenRows(newRows: NewRow[]): (record: RowRecord) => boolean {
-  const ids = new Set(newRows.map(({ id }) => id));
-  return ({ id, row, enteredAt, isOld }) =>
-    !ids.has(id) &&
-    newRows.some((newRow) => newRow.madeAt < enteredAt && (!isOld || !differences(row!, newRow)));
+/** Whether an answered row could be one of these. One that is probably old has to look like it. */
+export function mayBeAmong(newRows: NewRow[], { id, row, enteredAt, isOld }: RowRecord): boolean {
+  const mayBe = (newRow: NewRow): boolean =>
+    newRow.madeAt < enteredAt && !(isOld && differences(row ?? {}, newRow));
+  return newRows.some(mayBe) && !newRows.some((newRow) => newRow.id === id);
 }
 
 /**

@@ -1,42 +1,35 @@
-import type { Answers, RowRecord } from '../rows/answers.js';
+import type { RowRecord } from '../rows/answers.js';
 import { MAX_MISSES } from '../tuning.js';
 import type { ListReading } from './list-reading.js';
 
 /**
- * Decides which of the rows that a read lacks are gone. A row that moves, or one before it that leaves, can take it
- * past a read of several pages, so there it takes further proof.
+ * Marks the rows that a read lacks, but that may not be gone. A row that moves, or one before it that leaves, can take
+ * it past a read of several pages, so there it takes further proof.
+ *
+ * `known` has the rows of an earlier read. `isQuiet` says that no change was heard of while this one ran.
  */
-export class Doubts {
-  /** The rows of an earlier read. */
-  #known = new Map<string, unknown>();
+export function markDoubts(
+  records: RowRecord[],
+  reading: ListReading,
+  known: Map<string, unknown>,
+  isQuiet: boolean,
+): RowRecord[] {
+  const { rows, reader, isSteady, count, size } = reading;
+  // With the same count throughout and no row twice, a skipped row would have made room for an unknown one.
+  const isProof = isSteady && known !== rows && [...rows.keys()].every((id) => known.has(id));
+  // The last rows of a full window leave whenever others come before them.
+  let isPushedOut = rows.size >= size;
 
-  /**
-   * Returns the rows that stay although `reading` lacks them. `isQuiet` says that no change has been heard of since
-   * the read before this one began.
-   */
-  judge(answers: Answers, reading: ListReading, size: number, isQuiet: boolean): Set<RowRecord> {
-    const { rows, reader, isSteady, count } = reading;
-    const { isFresh } = reader.options;
-    const shown = reading.first(size);
-    // With the same count throughout and no row twice, a skipped row would have made room for an unknown one.
-    const isProof = isSteady && [...rows.keys()].every((id) => this.#known.has(id));
-    const inDoubt = new Set<RowRecord>();
-    // The last rows of a full window leave whenever others come before them.
-    let isPushedOut = shown.size === size;
-
-    for (const record of reading.pageCount > 1 ? [...answers.records].reverse() : []) {
-      if (shown.has(record.id)) isPushedOut = false;
-      else if (record.row && record.placedAt <= reader.answeredAt && !rows.has(record.id)) {
-        if (isFresh && (isQuiet || !reading.mayHaveSkipped)) record.misses++;
-        const isGone =
-          record.misses >= MAX_MISSES ||
-          (isProof && (count !== undefined || record.misses > 1)) ||
-          (isPushedOut && (isSteady || !!record.isInDoubt));
-        if (!isGone) inDoubt.add(record);
-      }
-    }
-    // Pages are pushed one by one, so until they agree, an earlier push proves nothing of a later one.
-    if (isFresh || !inDoubt.size) this.#known = rows;
-    return inDoubt;
+  for (const record of [...records].reverse()) {
+    const isMissing = !!record.row && !rows.has(record.id) && record.answeredAt <= reader.answeredAt;
+    if (isMissing && reader.options.isFresh && (isQuiet || !reading.mayHaveSkipped)) record.misses++;
+    isPushedOut &&= !rows.has(record.id);
+    const isGone =
+      reading.pageCount === 1 ||
+      record.misses >= MAX_MISSES ||
+      (isProof && (count !== undefined || record.misses > 1)) ||
+      (isPushedOut && (isSteady || !!record.isInDoubt));
+    record.isInDoubt = isMissing && !isGone;
   }
+  return records.filter(({ isInDoubt }) => isInDoubt);
 }

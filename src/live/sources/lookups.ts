@@ -1,75 +1,119 @@
+import { isSame } from '../../base/equality.js';
+import { isNotFound } from '../../base/errors.js';
+import type { Fields } from '../../base/fields.js';
 import { now } from '../../base/time.js';
 import { codeOf, statusOf } from '../engine/failures.js';
-import type { Reader } from '../engine/reader.js';
-import { MAX_RETRIEVES, MIN_REST } from '../tuning.js';
-import type { Controls } from './source.js';
-
-/** Asks the server about some rows. Each promise says whether its answer tells all, or only a whole read can. */
-export type LookUp = (ids: string[], newReader: () => Reader) => Promise<boolean>[];
+import { Reader } from '../engine/reader.js';
+import type { RowRecord } from '../rows/answers.js';
+import { idOf, keyOf } from '../rows/identity.js';
+import { merge } from '../rows/merge.js';
+import { COST, MAX_RETRIEVES, MIN_REST } from '../tuning.js';
+import type { ListSource } from './list-source.js';
 
 /** Looks single rows up, for a list that is too large to read after each event. It asks in rounds, with a rest after each. */
 export class Lookups {
   /** A consumer that has no retrieve, or crashes on it, is not asked again. */
   arePossible = true;
 
-  readonly #controls: Controls;
-  readonly #lookUp: LookUp;
-  readonly #isSlowedDown: () => boolean;
+  readonly #list: ListSource;
   readonly #wanted = new Set<string>();
-  #asked: string[] = [];
-  #isBusy = false;
+  /** Set from when a round is planned until the rest after it is over. */
+  #asked: string[] | undefined;
+  /** Until a whole read disagrees with a retrieve on that. */
+  #retrieveSaysWhatBelongs = true;
 
-  constructor(controls: Controls, lookUp: LookUp, isSlowedDown: () => boolean) {
-    this.#controls = controls;
-    this.#lookUp = lookUp;
-    this.#isSlowedDown = isSlowedDown;
+  constructor(list: ListSource) {
+    this.#list = list;
   }
 
   want(id: string, delay = 0): void {
     if (this.#wanted.size <= MAX_RETRIEVES) this.#wanted.add(id);
-    this.#controls.expectChange();
-    if (!this.#isBusy) this.#rest(delay);
+    this.#list.follower.lag.onChange();
+    if (!this.#asked) this.#askAfter(delay);
   }
 
-  /** Whether the row has changed since its last answer. */
-  isAsking(id: string): boolean {
-    return this.#wanted.has(id) || this.#asked.includes(id);
+  /** A whole read says that a row which a retrieve gave does not belong, or the other way round. */
+  onContradiction({ id }: RowRecord): void {
+    const hasChangedSince = this.#wanted.has(id) || this.#asked?.includes(id);
+    if (!hasChangedSince) this.#retrieveSaysWhatBelongs = false;
   }
 
   stop(): void {
     this.#wanted.clear();
-    this.#isBusy = false;
+    this.#asked = undefined;
   }
 
-  #rest(duration: number): void {
-    this.#isBusy = true;
-    this.#controls.timers.after(duration, () => {
+  #askAfter(delay: number): void {
+    const { follower, link, options } = this.#list;
+    this.#asked = [];
+    follower.timers.after(delay, () => {
       const ids = [...this.#wanted];
+      const isPaced = options.minReadInterval || link.throttle.interval;
       this.stop();
-      if (!ids.length || !this.#controls.canRead) return;
-      if (ids.length > (this.#isSlowedDown() ? 1 : MAX_RETRIEVES)) return this.#controls.needRead();
-      this.#isBusy = true;
+      if (!ids.length || !follower.canRead) return;
+      if (ids.length > (isPaced ? 1 : MAX_RETRIEVES)) return follower.needRead();
       this.#asked = ids;
-      void this.#controls.retrieve((newReader) => this.#run(ids, newReader));
+      const askedAt = follower.lag.onRequest();
+      follower.timers.after(follower.pacer.reserveTurn(), () => this.#ask(ids, askedAt));
     });
   }
 
-  async #run(ids: string[], newReader: () => Reader): Promise<void> {
-    const controls = this.#controls;
-    const { signal } = controls.pacer;
-    const wait = controls.pacer.reserveTurn();
-    if (wait) await new Promise<void>((resolve) => controls.timers.after(wait, resolve));
+  async #ask(ids: string[], askedAt: number): Promise<void> {
+    const list = this.#list;
+    const { follower } = list;
+    const { signal } = follower.pacer;
+    const reader = new Reader(list.link, { signal, isFresh: true });
     const beganAt = now();
-    const onFailure = (error: unknown): boolean => {
+    const unknown = ids.filter((id) => list.isPartOfList && !list.answers.get(id));
+    const requests = ids.filter((id) => !unknown.includes(id)).map((id) => this.#retrieve(id, reader));
+    if (unknown.length) requests.push(list.lookAtTopRows(unknown, reader));
+    const onFailure = (error: unknown): void => {
       if (statusOf(error) === 405 || codeOf(error) === 'server_crash') this.arePossible = false;
-      return false;
     };
-    const outcomes = await Promise.all(
-      this.#lookUp(ids, newReader).map((outcome) => outcome.catch(onFailure)),
-    );
-    this.#asked = [];
+    const outcomes = await Promise.all(requests.map((request) => request.catch(onFailure)));
     if (signal.aborted) return;
-    if (outcomes.includes(false)) controls.needRead();
-    this.#rest(Math.max(MIN_REST, now() - beganAt, (ids.length * 1000) / MAX_RETRIEVES));
+
+    if (!outcomes.every(Boolean)) follower.needRead();
+    follower.lag.retrievedAt = askedAt;
+    follower.publisher.soon();
+    this.#askAfter(
+      Math.max(MIN_REST, Math.min(COST.max, now() - beganAt), (ids.length * 1000) / MAX_RETRIEVES),
+    );
+  }
+
+  /** Returns false if only a whole read can tell. */
+  async #retrieve(id: string, reader: Reader): Promise<boolean> {
+    const list = this.#list;
+    const { answers, pkField } = list;
+    const { lookupField } = list.link;
+    const { example = {} } = answers;
+    const isLookupKey = lookupField === pkField || (lookupField === 'pk' && pkField === 'id');
+    const mayAsk = answers.get(id)
+      ? isLookupKey || lookupField in example
+      : isLookupKey && this.#retrieveSaysWhatBelongs;
+    if (list.isFromAction || !mayAsk) return false;
+
+    const isNumber = typeof keyOf(example, pkField) === 'number' && Number.isSafeInteger(Number(id));
+    let answer: Fields | undefined;
+    try {
+      // With the list's params, a consumer that filters its queryset answers 404 for a row outside the list.
+      answer = await reader.row(list.lookupKeyOf(isNumber ? Number(id) : id), list.options.params);
+    } catch (error) {
+      if (!isNotFound(error)) throw error;
+    }
+    const held = answers.get(id);
+    const row = answer && merge(held ?? example, answer);
+    // A held row keeps the fields that only the list has. A new one needs them all.
+    const fits = (name: string): boolean =>
+      isSame(row![name], answer![name]) || (!!held && !(name in answer!));
+    const isUsable = row
+      ? idOf(answer, pkField) === id && Object.keys(row).every(fits) && (held || !list.isPartOfList)
+      : this.#retrieveSaysWhatBelongs;
+    if (!isUsable || reader.options.signal.aborted) return false;
+
+    const record = answers.put(id, row, reader.answeredAt);
+    if (record) record.isRetrieved = true;
+    // Only a read can say which row takes its place in a window.
+    return !!row || !list.isPartOfList;
   }
 }

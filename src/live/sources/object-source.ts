@@ -2,15 +2,16 @@ import { isNotFound } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
 import { ignore } from '../../base/ignore.js';
 import type { Notice } from '../../protocols/protocol.js';
+import type { FeedRequest } from '../engine/feeds.js';
+import type { Follower } from '../engine/follower.js';
 import type { Reader } from '../engine/reader.js';
 import type { ClientLink } from '../link/client-link.js';
-import type { FeedRequest } from '../link/feed-member.js';
 import type { Write } from '../link/own-writes.js';
 import type { QueryOptions } from '../options.js';
 import type { Rows } from '../rows/answers.js';
 import { idOf, isAt, keyOf } from '../rows/identity.js';
 import { isWhole } from '../rows/merge.js';
-import { ONLY_ROW, Source, type Controls } from './source.js';
+import { ONLY_ROW, Source } from './source.js';
 
 export type ObjectData = Fields | null | undefined;
 
@@ -19,8 +20,8 @@ export class ObjectSource extends Source<ObjectData> {
   readonly #givenKey: Key;
   readonly #create: { write: Write; outcome: Promise<Fields> } | undefined;
 
-  constructor(link: ClientLink, controls: Controls, options: QueryOptions, key: Key) {
-    super(link, controls, options);
+  constructor(link: ClientLink, follower: Follower, options: QueryOptions, key: Key) {
+    super(link, follower, options);
     this.#givenKey = key;
     const create = link.writes.createOf(key);
     this.#create = create?.write.hasTemporaryKey ? create : undefined;
@@ -44,28 +45,29 @@ export class ObjectSource extends Source<ObjectData> {
     const { key } = this;
     let row: Fields | undefined;
     try {
-      if (key !== undefined) row = await reader.row(key, this.params, this.options.action);
+      if (key !== undefined) row = await reader.row(key, this.options.params, this.options.action);
     } catch (error) {
       if (!isNotFound(error)) throw error;
     }
     return this.takeAnswer(reader, this.toRows(row));
   }
 
-  override locate({ address }: Write, rows: Rows): string | undefined {
-    const { lookupField, key: given } = address!;
-    const key = this.link.writes.realKey(given);
-    const row = rows.get(ONLY_ROW) ?? this.answers.example;
+  override locate(write: Write, rows: Rows): string | undefined {
+    const { kind, address } = write;
+    if (!address || kind === 'create') return this.showsNewRowOf(write) ? ONLY_ROW : undefined;
+    const { lookupField } = address;
+    const key = this.link.writes.realKey(address.key);
+    const ownKey = this.key ?? this.#givenKey;
+    const row = rows.get(ONLY_ROW) ?? this.answers.example ?? { [this.link.lookupField]: ownKey };
     const isAbout =
-      (!!this.#create && String(given) === String(this.#givenKey)) ||
-      (lookupField === this.link.lookupField || !row
-        ? String(key) === String(this.key) && this.#isOwnLookup(lookupField)
-        : isAt(row, { lookupField, key }, this.pkField));
+      lookupField === this.link.lookupField
+        ? String(key) === String(ownKey)
+        : isAt(row, { lookupField, key }, this.pkField);
     return isAbout ? ONLY_ROW : undefined;
   }
 
-  /** A list names rows by their `id` where a request says `pk`. */
-  #isOwnLookup(field: string): boolean {
-    return field === this.link.lookupField || (field === 'id' && this.link.lookupField === 'pk');
+  override showsNewRowOf(write: Write): boolean {
+    return write === this.#create?.write;
   }
 
   protected toData([row]: Fields[]): ObjectData {
@@ -77,8 +79,8 @@ export class ObjectSource extends Source<ObjectData> {
   }
 
   protected override get subject(): Pick<FeedRequest, 'keyOrArgs' | 'rowId'> | undefined {
-    const { link, key, params } = this;
-    const { args, subscribeAction } = this.options;
+    const { link, key } = this;
+    const { params, args, subscribeAction } = this.options;
     if (key === undefined) return undefined;
     // The consumer's queryset may need the params to find the row.
     const withParams = { ...params, [subscribeAction ? link.pkField : link.lookupField]: key };
@@ -88,18 +90,11 @@ export class ObjectSource extends Source<ObjectData> {
     };
   }
 
-  protected override mayShow(write: Write): boolean {
-    return write.kind === 'patch' || write.kind === 'delete' || write === this.#create?.write;
-  }
-
-  /** Writes to other rows leave it alone, even those whose outcome is unknown. */
+  /** Writes to other rows leave it alone. A row that is missing may be the one that is created. */
   protected override concerns(write: Write): boolean {
-    const { kind, reply } = write;
-    const { key, answers } = this;
-    if (this.mayShow(write)) return this.locate(write, answers) !== undefined;
-    if (kind === 'action') return true;
-    const address = { lookupField: this.link.lookupField, key: key ?? '' };
-    return !answers.get(ONLY_ROW) && (!reply || isAt(reply, address, this.pkField));
+    const { answers } = this;
+    if (write.kind === 'create' && !this.#create) return !answers.get(ONLY_ROW);
+    return write.kind === 'action' || this.locate(write, answers) !== undefined;
   }
 
   protected override onEvent(event: Notice): void {
@@ -114,6 +109,6 @@ export class ObjectSource extends Source<ObjectData> {
     // A filtered observer also sends a delete for a row that has only left its filter.
     const isClear =
       event.action === 'delete' ? !isShared : about === ours && !(isShared && ours === undefined);
-    if (!isClear || !this.takeEvent(event, ONLY_ROW)) this.controls.needRead();
+    if (!isClear || !this.takeEvent(event, ONLY_ROW)) this.onChange();
   }
 }

@@ -2,7 +2,7 @@ import { UsageError } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
 import { fingerprint } from '../../base/fingerprint.js';
 import type { Notice } from '../../protocols/protocol.js';
-import type { FeedRequest } from '../link/feed-member.js';
+import type { FeedRequest } from '../engine/feeds.js';
 import type { Write } from '../link/own-writes.js';
 import type { Rows } from '../rows/answers.js';
 import { idOf, isAt, keyField, keyOf } from '../rows/identity.js';
@@ -11,23 +11,13 @@ import { Source } from './source.js';
 
 /** What lists and pages share: finding the row that an event or a write is about. */
 export abstract class RowSource<Data> extends Source<Data> {
-  /** Such rows may be of another model than the stream's events and writes are about. */
-  protected get isFromAction(): boolean {
-    return (this.options.action ?? 'list') !== 'list';
-  }
-
   /** Whether it holds only some rows of the list, so that its members depend on rows that it does not hold. */
-  protected abstract get isPartOfList(): boolean;
+  abstract readonly isPartOfList: boolean;
+  /** Such rows may be of another model than the stream's events and writes are about. */
+  readonly isFromAction = (this.options.action ?? 'list') !== 'list';
 
   /** Otherwise rows go by a field that can change, and that an event with only a key does not have. */
-  get #goesByPrimaryKey(): boolean {
-    return this.pkField === 'pk' || this.pkField === 'id';
-  }
-
-  get #rowWatches(): NonNullable<typeof this.options.watch> {
-    const { liveMixin, watchesStreams } = this.link;
-    return (this.options.watch ?? []).filter(({ eachRow }) => eachRow && !liveMixin && !watchesStreams);
-  }
+  readonly #goesByPrimaryKey = this.pkField === 'pk' || this.pkField === 'id';
 
   /** What a request calls a row. */
   lookupKeyOf(key: Key, row = this.answers.get(String(key))): Key {
@@ -35,72 +25,55 @@ export abstract class RowSource<Data> extends Source<Data> {
   }
 
   override feeds(): Map<string, FeedRequest> {
+    const { link, pkField, options } = this;
     const feeds = super.feeds();
-    const { link, pkField } = this;
-    for (const [index, entry] of this.#rowWatches.entries()) {
-      for (const [id, row] of [...this.answers].slice(0, MAX_WATCHED_ROWS)) {
-        const key = keyOf(row, pkField);
-        if (key === undefined) continue;
-        const keyOrArgs = entry.subscribeAction
-          ? { ...(entry.args ?? this.params), [keyField(row, pkField) === pkField ? pkField : 'pk']: key }
-          : { ...(entry.args ?? this.params), [link.lookupField]: this.lookupKeyOf(key, row) };
-        const onEvent = (): void => this.onRowChanged(id);
-        feeds.set(`row ${index} ${id}`, {
-          ...entry,
-          stream: entry.stream ?? link.stream,
-          keyOrArgs,
-          rowId: id,
-          onEvent,
-        });
+    for (const [index, entry] of (options.watch ?? []).entries()) {
+      if (!entry.eachRow || link.liveMixin || link.watchesStreams) continue;
+      const rows = [...this.answers].filter(([, row]) => keyField(row, pkField));
+      const limit = `eachRow watches at most ${MAX_WATCHED_ROWS} rows: use a window, a subscribeAction or liveMixin`;
+      this.problem = rows.splice(MAX_WATCHED_ROWS).length
+        ? (this.problem ?? new UsageError(limit, link))
+        : undefined;
+      for (const [rowId, row] of rows) {
+        const key = keyOf(row, pkField)!;
+        const address = entry.subscribeAction
+          ? { [pkField]: key }
+          : { [link.lookupField]: this.lookupKeyOf(key, row) };
+        const keyOrArgs = { ...(entry.args ?? options.params), ...address };
+        const onEvent = (): void => {
+          this.follower.onEvent();
+          this.onChange(rowId);
+        };
+        feeds.set(`row ${index} ${rowId}`, { ...entry, keyOrArgs, rowId, onEvent });
       }
     }
     return feeds;
   }
 
-  override get problem(): Error | undefined {
-    if (!this.#rowWatches.length || this.answers.rows().length <= MAX_WATCHED_ROWS) return undefined;
-    return (this.#tooManyRows ??= new UsageError(
-      `eachRow watches at most ${MAX_WATCHED_ROWS} rows: use a window, a subscribeAction or liveMixin`,
-      this.link,
-    ));
-  }
-
-  #tooManyRows: Error | undefined;
-
-  override locate({ kind, address, reply }: Write, rows: Rows): string | undefined {
+  override locate({ kind, origin, address, reply }: Write, rows: Rows): string | undefined {
     const { pkField } = this;
+    if (this.isFromAction && origin !== this.follower) return undefined;
     if (kind === 'create' && reply) return idOf(reply, pkField);
-    const { lookupField } = address!;
-    const key = this.link.writes.realKey(address!.key);
+    if (!address) return undefined;
+    const { lookupField } = address;
+    const key = this.link.writes.realKey(address.key);
     const isPrimaryKey = this.#goesByPrimaryKey && (lookupField === 'pk' || lookupField === 'id');
-    if (isPrimaryKey || kind === 'create') return String(key);
-    if (lookupField === pkField && rows.get(String(key))) return String(key);
+    if (isPrimaryKey || kind === 'create' || (lookupField === pkField && rows.get(String(key))))
+      return String(key);
     // After a change of its key, a row is held under the old one until the next read.
     for (const [id, row] of rows) if (isAt(row, { lookupField, key }, pkField)) return id;
-    return lookupField === pkField ? String(key) : undefined;
-  }
-
-  protected override mayShow({ kind, origin }: Write): boolean {
-    return origin === this.controls || (!this.isFromAction && (kind === 'patch' || kind === 'delete'));
-  }
-
-  protected override replyOf(write: Write): Fields | undefined {
-    return this.isFromAction && write.kind === 'patch' ? undefined : write.reply;
-  }
-
-  protected override findOutAbout(write: Write, id = idOf(write.reply, this.pkField)): void {
-    super.findOutAbout(write, this.isFromAction ? undefined : id);
+    return undefined;
   }
 
   protected override onEvent(event: Notice): void {
-    const { pkField, answers } = this;
+    const { pkField } = this;
     const isComparable = this.#goesByPrimaryKey || keyField(event.data, pkField) === pkField;
     const id = isComparable ? (idOf(event.data, pkField) ?? idOf(event.payload, 'pk')) : undefined;
-    const isHeld = !!answers.get(id!);
+    const isHeld = !!this.answers.get(id);
     const mayBeRenamed = !this.#goesByPrimaryKey && event.action !== 'create' && !isHeld;
-    if (id === undefined || mayBeRenamed) return this.controls.needRead();
+    if (id === undefined || mayBeRenamed) return this.onChange();
     const isTaken = (isHeld || !this.isPartOfList) && this.takeEvent(event, id);
-    if (!isTaken || this.isPartOfList) this.onRowChanged(id);
+    if (!isTaken || this.isPartOfList) this.onChange(id);
   }
 }
 

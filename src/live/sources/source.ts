@@ -1,45 +1,18 @@
 import { UsageError } from '../../base/errors.js';
 import { isFields, type Fields } from '../../base/fields.js';
-import type { Timers } from '../../base/time.js';
 import type { Notice } from '../../protocols/protocol.js';
-import type { Pacer, Reason } from '../engine/pacer.js';
+import type { FeedRequest } from '../engine/feeds.js';
+import type { Follower } from '../engine/follower.js';
 import type { Reader } from '../engine/reader.js';
 import type { ClientLink } from '../link/client-link.js';
-import type { FeedRequest } from '../link/feed-member.js';
-import type { Write, WriteFollower } from '../link/own-writes.js';
+import type { Write } from '../link/own-writes.js';
 import { nextMoment } from '../moment.js';
 import type { QueryOptions } from '../options.js';
 import { Answers, type Rows } from '../rows/answers.js';
-import { Changes, type ChangesOwner } from '../rows/changes.js';
+import { Changes, type ChangesOwner, type Optimistic } from '../rows/changes.js';
 import { idOf } from '../rows/identity.js';
-import { isWhole, merge } from '../rows/merge.js';
-import type { Snapshot } from '../store.js';
+import { isWhole } from '../rows/merge.js';
 import { COST, GATHERING, LARGE, PATIENCE } from '../tuning.js';
-
-/** What a source may ask of the follower that runs it. */
-export interface Controls extends WriteFollower {
-  /** Whether it has listeners and a connection. */
-  readonly canRead: boolean;
-  readonly pacer: Pick<Pacer, 'signal' | 'reserveTurn' | 'readNow'>;
-  /** They end when it stops. */
-  readonly timers: Timers;
-  /** Whether it has heard of no change since the read before the current one began. */
-  readonly isQuiet: boolean;
-  /** Something may have changed. */
-  request(reason: Reason, delay?: number): void;
-  /** The last read has left something open. */
-  readAgain(reason: Reason): void;
-  /** Something has changed that only a whole read can show. */
-  needRead(delay?: number): void;
-  /** Something has changed that the next `retrieve` will show. */
-  expectChange(): void;
-  /** Runs requests for single rows, beside the whole reads. */
-  retrieve(task: (newReader: () => Reader) => Promise<void>): Promise<void>;
-  refresh(): Promise<void>;
-  onEvent(): void;
-  /** The data has changed. */
-  changed(): void;
-}
 
 /** The id of the row of a query that has only one. */
 export const ONLY_ROW = '';
@@ -51,30 +24,36 @@ export const ONLY_ROW = '';
 export abstract class Source<Data> implements ChangesOwner {
   readonly answers = new Answers();
   readonly changes: Changes = new Changes(this.answers, this);
+  readonly link: ClientLink;
+  readonly follower: Follower;
+  readonly options: QueryOptions;
   readonly pkField: string;
   readonly trustsEvents: boolean;
   /** The rest that the last answer has earned by its size. Zero for a small one. */
   cost = 0;
+  /** What is wrong with the data, although it was read. */
+  problem: Error | undefined;
 
-  protected readonly link: ClientLink;
-  protected readonly controls: Controls;
-  protected readonly options: QueryOptions;
-  protected readonly params: Fields;
+  /** Optimistic changes that a push cannot be known to hold, and that the next fresh read will. */
+  readonly #awaitingRead: Optimistic[] = [];
 
-  constructor(link: ClientLink, controls: Controls, options: QueryOptions) {
+  constructor(link: ClientLink, follower: Follower, options: QueryOptions) {
     this.link = link;
-    this.controls = controls;
+    this.follower = follower;
     this.options = options;
-    this.params = options.params;
     this.pkField = link.pkField;
     this.trustsEvents = !!options.trustEvents && !link.liveMixin;
   }
 
-  /** Takes the answer in, unless the reader's signal is aborted. Returns whether it brought any change. */
+  /** Takes the answer in, unless the reader's signal is aborted. Returns whether it brought a change. */
   abstract read(reader: Reader): Promise<boolean>;
   protected abstract toData(rows: Fields[]): Data;
   /** `identify` gives the id of a row of a list. */
   protected abstract toRows(data: Data, identify: (row: Fields) => string): [id: string, row: Fields][];
+  /** Further fields for the snapshot. */
+  details?(): object | undefined;
+  /** See `View`. */
+  version?(): string;
 
   get hasData(): boolean {
     return this.answers.exist && !this.changes.isBlind;
@@ -85,13 +64,15 @@ export abstract class Source<Data> implements ChangesOwner {
     return this.changes.isHoldingBack;
   }
 
-  /** What is wrong with the data, although it was read. */
-  get problem(): Error | undefined {
-    return undefined;
-  }
-
   get hasOwnFeed(): boolean {
     return !this.link.liveMixin && !!this.subject;
+  }
+
+  /** What its own subscription is for. Nothing, if it has none. */
+  protected get subject(): Pick<FeedRequest, 'keyOrArgs' | 'rowId'> | undefined {
+    const { subscribeAction, match, params, args = params } = this.options;
+    if (subscribeAction) return { keyOrArgs: args as Fields };
+    return match || this.link.watchesStreams ? { keyOrArgs: {} } : undefined;
   }
 
   data(): Data {
@@ -99,32 +80,20 @@ export abstract class Source<Data> implements ChangesOwner {
     return this.toData(rows ? [...rows.values()] : this.answers.rows());
   }
 
-  firstSnapshot(): Snapshot<Data> {
-    return { data: this.data(), status: 'loading', error: undefined, ...this.details() };
-  }
-
-  /** Further fields for the snapshot. */
-  details(): object | undefined {
-    return undefined;
-  }
-
-  /** See `View`. */
-  version(): string {
-    return '';
-  }
-
   /** By name, the subscriptions that it needs now. */
   feeds(): Map<string, FeedRequest> {
-    const { subscribeAction, unsubscribeAction, match, toEvent, watch = [] } = this.options;
-    const { stream } = this.link;
+    const { subscribeAction, unsubscribeAction, match, toEvent, params, watch = [] } = this.options;
     const feeds = new Map<string, FeedRequest>();
-    const onEvent = (event?: Notice): void => this.#onEvent(event);
-    const own = { stream, subscribeAction, unsubscribeAction, match, toEvent, onEvent };
-    if (this.hasOwnFeed) feeds.set('own', { ...own, ...this.subject! });
+    const onEvent = (event?: Notice): void => {
+      this.follower.onEvent();
+      if (event) this.onEvent(event);
+      else this.onChange();
+    };
+    if (this.hasOwnFeed)
+      feeds.set('own', { subscribeAction, unsubscribeAction, match, toEvent, onEvent, ...this.subject! });
     for (const [index, entry] of watch.entries()) {
-      const keyOrArgs = entry.subscribeAction ? { ...(entry.args ?? this.params) } : {};
-      const request = { ...entry, stream: entry.stream ?? stream, keyOrArgs, onEvent: () => onEvent() };
-      if (!entry.eachRow) feeds.set(`watch ${index}`, request);
+      const keyOrArgs = entry.subscribeAction ? { ...(entry.args ?? params) } : {};
+      if (!entry.eachRow) feeds.set(`watch ${index}`, { ...entry, keyOrArgs, onEvent: () => onEvent() });
     }
     return feeds;
   }
@@ -135,115 +104,85 @@ export abstract class Source<Data> implements ChangesOwner {
     return undefined;
   }
 
+  showsNewRowOf(write: Write): boolean {
+    return write.kind === 'create' && write.origin === this.follower;
+  }
+
   currentId(id: string): string {
     return String(this.link.writes.realKey(id));
   }
 
   onWriteMade(write: Write): void {
-    if (this.mayShow(write)) this.changes.add(write);
+    if (this.concerns(write)) this.changes.add(write);
   }
 
-  onWriteDone(write: Write): void {
-    const { answers, controls } = this;
-    const { kind, reply, settledAt } = write;
-    const id = reply && this.mayShow(write) ? this.locate(write, answers) : undefined;
-    if (id !== undefined) this.#takeReply(write, id);
-    if (!controls.canRead || !this.concerns(write)) return;
+  onWriteSettled(write: Write): void {
+    const { changes, follower } = this;
+    const id = write.reply && this.locate(write, this.answers);
+    if (!write.reply) changes.undo(write);
+    else if (this.showsNewRowOf(write)) changes.firstKeys.set(id, write.address!.key);
+    const willEcho = this.trustsEvents && id !== undefined;
+    if (willEcho) changes.noteEcho(id);
+    if (write.changedNothing || !follower.canRead || !this.concerns(write)) return;
 
-    if (reply && this.link.liveMixin) {
-      controls.timers.after(PATIENCE, () => answers.readAt < settledAt && controls.needRead());
-    } else if (!reply || kind === 'action') controls.needRead(GATHERING);
-    else this.findOutAbout(write, id);
+    // A reply does not say whether its row belongs in the query, or where. A push or a trusted event will.
+    if (willEcho || (write.reply && this.link.liveMixin)) {
+      follower.timers.after(PATIENCE, () => changes.isAnswered(write) || follower.needRead());
+    } else this.onChange(id, GATHERING);
   }
 
-  optimistic(change: (data: Data) => Data, promise: PromiseLike<unknown>, onSettled: () => void): void {
-    const { link, changes, controls } = this;
+  onFreshRead(): void {
+    for (const change of this.#awaitingRead.splice(0)) change.settledAt = nextMoment();
+  }
+
+  optimistic(change: (data: Data) => Data, promise: PromiseLike<unknown>): void {
+    const { link, changes, follower } = this;
     const { justMade } = link.writes;
-    const entry = changes.addOptimistic(
-      (rows) => link.guard(() => this.#change(rows, change)),
-      justMade?.kind === 'patch' ? justMade : undefined,
-    );
+    const run = (rows: Map<string, Fields>): Map<string, Fields> | undefined =>
+      link.guard(() => this.#run(change, rows));
+    const entry = changes.addOptimistic(run, justMade?.kind === 'patch' ? justMade : undefined);
     const settle = (isKept: boolean): void => {
-      // A push says which writes on its stream it holds. Of any other promise, only a fresh read can tell.
-      const write = link.liveMixin && link.writes.behind(promise);
+      // A push says which writes on its stream it holds, and nothing of any other promise.
+      const write = link.liveMixin ? link.writes.behind(promise) : undefined;
       if (entry && !isKept) changes.undo(entry);
-      else if (entry && write) entry.settledAt = write.settledAt;
-      else if (entry && link.liveMixin) entry.awaitsRead = true;
-      else if (entry) entry.settledAt = nextMoment();
-      if (!write) controls.request('change', GATHERING);
-      onSettled();
+      else if (entry && link.liveMixin && !write) this.#awaitingRead.push(entry);
+      else if (entry) entry.settledAt = write?.settledAt ?? nextMoment();
+      if (!write) follower.suspectChange(GATHERING);
+      follower.publisher.now();
     };
     promise.then(
       () => settle(true),
       () => settle(false),
     );
+    follower.publisher.now();
   }
 
-  /** What its own subscription is for. Nothing, if it has none. */
-  protected get subject(): Pick<FeedRequest, 'keyOrArgs' | 'rowId'> | undefined {
-    const { subscribeAction, match, args } = this.options;
-    if (subscribeAction) return { keyOrArgs: (args as Fields | undefined) ?? this.params };
-    return match || this.link.watchesStreams ? { keyOrArgs: {} } : undefined;
-  }
-
-  /** Whether a write can show in this query before a read has it. */
-  protected mayShow(_write: Write): boolean {
-    return false;
-  }
-
-  /** Whether a write can have changed the data. */
+  /** Whether a write can change the data. */
   protected concerns(_write: Write): boolean {
     return true;
   }
 
   protected onEvent(_event: Notice): void {
-    this.controls.needRead();
+    this.onChange();
   }
 
-  /** The row with this id has changed. */
-  protected onRowChanged(_id: string, delay?: number): void {
-    this.controls.needRead(delay);
-  }
-
-  /** A reply does not say whether its row belongs in the query, or where. `id` is that row, if it is known. */
-  protected findOutAbout(write: Write, id: string | undefined): void {
-    const { answers, controls } = this;
-    if (id === undefined) return controls.needRead(GATHERING);
-    if (!this.trustsEvents) return this.onRowChanged(id, GATHERING);
-    controls.timers.after(PATIENCE, () => {
-      const record = answers.record(id);
-      const hasEchoed = this.mayShow(write) ? (record?.readAt ?? answers.readAt) > write.settledAt : record;
-      if (!hasEchoed) this.onRowChanged(id);
-    });
+  /** Something has changed: the row with this id, if that is known. */
+  protected onChange(_id?: string, delay?: number): void {
+    this.follower.needRead(delay);
   }
 
   /** Under `trustEvents`, takes a delete or a whole row as an answer. Returns whether it did. */
   protected takeEvent({ action, data, payload, isVague }: Notice, id: string): boolean {
-    const { answers, changes } = this;
+    const { answers } = this;
     if (!this.trustsEvents || !answers.exist || isVague) return false;
     // Where the data is the payload itself, the row is somewhere inside it.
     const isRow = isFields(data) && !(data === payload && 'action' in payload);
     const row = isRow && (action === 'update' || action === 'create') ? data : undefined;
     if (row ? !isWhole(row, answers.get(id) ?? answers.example) : action !== 'delete') return false;
-
-    const record = answers.put(id, row, nextMoment())!;
-    // An event that agrees with an own write is its echo. Any later one is newer than that write.
-    for (const write of changes.writes) {
-      if (write.reply && agrees(write, row) && this.locate(write, answers) === id) {
-        record.readAt = Math.max(record.readAt, write.settledAt + 0.5);
-      }
-    }
-    this.controls.changed();
+    answers.put(id, row, nextMoment());
+    this.changes.noteEcho(id);
+    this.follower.publisher.soon();
     return true;
-  }
-
-  protected requireEventSource(kind: string): void {
-    const { watch, refreshInterval } = this.options;
-    if (this.link.liveMixin || this.subject || watch?.length || refreshInterval) return;
-    throw new UsageError(
-      `a live ${kind} needs liveMixin, or the subscribeAction, match, watch or refreshInterval option`,
-      this.link,
-    );
   }
 
   /** Takes a whole read that is one answer, and so cannot have skipped a row. */
@@ -254,47 +193,25 @@ export abstract class Source<Data> implements ChangesOwner {
     return this.answers.replace(new Map(rows), reader.answeredAt);
   }
 
-  #onEvent(event?: Notice): void {
-    this.controls.onEvent();
-    if (event) this.onEvent(event);
-    else this.controls.needRead();
-  }
-
-  #takeReply(write: Write, id: string): void {
-    const { answers } = this;
-    const { kind, fields, settledAt } = write;
-    const held = answers.get(id);
-    const hasEchoed = agrees(write, held) && (answers.record(id)?.answeredAt ?? 0) > write.madeAt;
-    const reply = this.replyOf(write);
-    if (kind === 'patch' && !held) return;
-
-    const created = { ...this.link.options.blankRow, ...reply };
-    const row = kind === 'delete' ? undefined : held ? merge(held, { ...fields, ...reply }, fields) : created;
-    const record =
-      kind === 'patch' ? answers.edit(answers.record(id)!, row!, settledAt) : answers.put(id, row, settledAt);
-    if (record && kind === 'create') record.enteredAt = 0;
-    if (record && hasEchoed && this.trustsEvents) record.readAt = nextMoment();
-  }
-
-  /** The part of a reply that is about this query's row. */
-  protected replyOf(write: Write): Fields | undefined {
-    return write.reply;
+  protected requireEventSource(kind: string): void {
+    const { watch, refreshInterval } = this.options;
+    if (this.link.liveMixin || this.subject || watch?.length || refreshInterval) return;
+    const needs = 'liveMixin, or the subscribeAction, match, watch or refreshInterval option';
+    throw new UsageError(`a live ${kind} needs ${needs}`, this.link);
   }
 
   /** Runs the application's function on these rows. */
-  #change(rows: Map<string, Fields>, change: (data: Data) => Data): Map<string, Fields> {
-    const { pkField } = this;
+  #run(change: (data: Data) => Data, rows: Map<string, Fields>): Map<string, Fields> {
     const data = this.toData([...rows.values()]);
     const changed = change(data);
     if (changed === undefined && data !== undefined) {
       throw new UsageError('the function passed to optimistic must return the new data', this.link);
     }
+    const identityOf = (row: Fields): string | Fields => idOf(row, this.pkField) ?? row;
     const ids = new Map<unknown, string>();
-    for (const [id, row] of rows) ids.set(row, id).set(idOf(row, pkField) ?? row, id);
-    const identify = (row: Fields): string => {
-      const key = idOf(row, pkField);
-      return ids.get(row) ?? ids.get(key) ?? key ?? `new ${nextMoment()}`;
-    };
+    for (const [id, row] of rows) ids.set(identityOf(row), id).set(row, id);
+    const identify = (row: Fields): string =>
+      ids.get(row) ?? ids.get(identityOf(row)) ?? idOf(row, this.pkField) ?? `new ${nextMoment()}`;
     return new Map(this.toRows(changed, identify));
   }
 }
@@ -302,10 +219,4 @@ export abstract class Source<Data> implements ChangesOwner {
 /** The rest that an answer of this size earns. */
 export function costOf(bytes: number): number {
   return bytes > LARGE.bytes ? Math.min(COST.max, bytes / COST.bytesPerMillisecond) : 0;
-}
-
-/** Whether a row, or the lack of one, is as a write left it. */
-function agrees({ kind, fields }: Write, row: Fields | undefined): boolean {
-  if (kind === 'delete' || !row) return kind === 'delete' && !row;
-  return kind === 'create' || merge(row, fields, fields) === row;
 }

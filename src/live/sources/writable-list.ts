@@ -1,7 +1,6 @@
 import { definedFields, type Fields, type Key } from '../../base/fields.js';
 import type { CallArgument } from '../../client/call-arguments.js';
 import type { Write } from '../link/own-writes.js';
-import type { ViewOptions } from '../options.js';
 import { Arranger, sortFields } from '../rows/arrange.js';
 import { idOf, keyField, keyOf } from '../rows/identity.js';
 import { ListSource } from './list-source.js';
@@ -12,8 +11,6 @@ const HIGH_KEY = { number: 2 ** 52, bigint: 2 ** 64 };
 /** A list as the application uses it: sorted and filtered, and with the writes that are made through it. */
 export class WritableList extends ListSource {
   readonly #arranger = new Arranger<Fields>();
-  /** By real key, the key that each row had before its reply. */
-  readonly #firstKeys = new Map<string, Key>();
   /** The rows with a write under way. Unset until the application asks, since a change of them is a new snapshot. */
   #pendingIds: Set<string | undefined> | undefined;
 
@@ -25,7 +22,13 @@ export class WritableList extends ListSource {
     const fields = definedFields(data ?? {});
     const key = (fields[lookupField] ?? (keyType === 'string' ? `pending-${serial}` : -serial)) as Key;
     const newRow = { ...options.blankRow, ...fields, [lookupField]: key };
-    const plan = { origin: this.controls, address: { lookupField, key }, fields, newRow };
+    const plan = {
+      origin: this.follower,
+      address: { lookupField, key },
+      fields,
+      newRow,
+      blankRow: options.blankRow,
+    };
     return writes.make({ ...plan, kind: 'create', hasTemporaryKey: key !== fields[lookupField] }, () =>
       resource.create(data, argument),
     );
@@ -41,7 +44,7 @@ export class WritableList extends ListSource {
 
   firstKeyOf(row: Fields): string | number {
     const realKey = keyOf(row, this.pkField);
-    const key = this.#firstKeys.get(String(realKey)) ?? realKey;
+    const key = this.changes.firstKeys.get(String(realKey)) ?? realKey;
     return typeof key === 'number' ? key : String(key);
   }
 
@@ -57,18 +60,12 @@ export class WritableList extends ListSource {
   override data(): readonly Fields[] {
     const rows = super.data();
     if (this.changes.writes.some(({ newRow }) => newRow)) for (const row of rows) this.#sortAsNewest(row);
-    return Object.freeze(this.#arranger.arrange(rows, this.options as ViewOptions<Fields>));
+    return Object.freeze(this.#arranger.arrange(rows, this.options));
   }
 
   override onWriteMade(write: Write): void {
     super.onWriteMade(write);
-    if (this.#pendingIds) this.controls.changed();
-  }
-
-  override onWriteDone(write: Write): void {
-    const id = write.newRow && write.origin === this.controls ? idOf(write.reply, this.pkField) : undefined;
-    if (id !== undefined) this.#firstKeys.set(id, write.address!.key);
-    super.onWriteDone(write);
+    if (this.#pendingIds) this.follower.publisher.soon();
   }
 
   get #keyField(): string {
@@ -85,7 +82,7 @@ export class WritableList extends ListSource {
     fields: Fields,
     send: (key: Key) => Promise<Reply>,
   ): Promise<Reply> {
-    const plan = { kind, origin: this.controls, address: { lookupField: this.#keyField, key }, fields };
+    const plan = { kind, origin: this.follower, address: { lookupField: this.#keyField, key }, fields };
     return this.link.writes.make(plan, (created) =>
       send(created ? this.lookupKeyOf(keyOf(created, this.pkField)!, created) : this.lookupKeyOf(key)),
     );
