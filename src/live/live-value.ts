@@ -33,7 +33,7 @@ export function openValue(link: ClientLink, given: LiveQueryOptions): LiveQuery<
 class ValueSource extends Source<unknown> {
   async read(reader: Reader): Promise<boolean> {
     this.requireEventSource('query');
-    const value = (await reader.value(this.options.action!, this.options.params)) ?? null;
+    const value = (await reader.call(this.options.action!, this.options.params)) ?? null;
     return this.takeAnswer(reader, this.toRows(value), fingerprint([value]).length);
   }
 

@@ -26,10 +26,8 @@ export const MAX_RETRIEVES = 20;
 export const TOP_ROWS = 30;
 /** A larger page could pass the server's limit on the size of a message. */
 export const MAX_PAGE_SIZE = 1000;
-/** A row that so many reads in a row have missed, with no sign of having skipped it, is gone. */
-export const MAX_MISSES = 3;
-/** How often `loadMore()` reads, while rows that leave may have made it skip one. */
-export const MAX_GROWTH_ATTEMPTS = 3;
+/** How often `loadMore()` starts over, while the list changes between its pages. */
+export const GROWTH_RETRIES = 3;
 export const MAX_WATCHED_ROWS = 500;
 
 export interface Backoff {

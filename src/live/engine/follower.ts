@@ -17,6 +17,7 @@ import { Pacer, type ReadOutcome, type Reason } from './pacer.js';
 import type { Publishing } from './publisher.js';
 import { Pushes } from './pushes.js';
 import { Reader } from './reader.js';
+import { Serial } from './serial.js';
 
 /**
  * The server replays nothing, so data is live only after a read that began while the connection had the
@@ -34,7 +35,8 @@ type State = 'stopped' | 'waiting' | 'following' | 'halted';
 export class Follower<S extends Source<unknown> = Source<unknown>> implements WriteFollower {
   readonly source: S;
   readonly publisher: Publishing;
-  readonly pacer: Pacer;
+  /** Each stop makes a new one. */
+  pacer: Pacer;
   readonly lag = new Lag(() => this.publisher.now());
   /** They end when it stops. */
   readonly timers = new Timers();
@@ -43,6 +45,10 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
   readonly #options: LiveOptions;
   readonly #feeds: Feeds;
   readonly #pushes: Pushes | undefined;
+  readonly takePushes = new Serial(async () => {
+    const reader = this.#newReader();
+    if (this.canRead) await this.#attempt(reader.signal, () => this.#take(reader));
+  });
   #state: State = 'stopped';
   #followingSince: Moment = 0;
   /** Set while there are listeners. */
@@ -65,20 +71,20 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     this.#link = link;
     this.#options = options;
     this.publisher = publisher;
-    this.pacer = new Pacer((signal, isFresh) => this.#read(signal, isFresh), options.minReadInterval);
+    this.pacer = this.#newPacer();
     this.#feeds = new Feeds(link, () => this.#waitForFeeds());
-    if (link.liveMixin) this.#pushes = new Pushes(link, () => this.canRead && this.pacer.readNow(false));
+    if (link.liveMixin)
+      this.#pushes = new Pushes(
+        link,
+        () => this.takePushes.run(),
+        () => publisher.soon(),
+      );
     this.source = createSource(this);
   }
 
   /** Whether it has listeners and a connection. */
   get canRead(): boolean {
     return this.#isRunning && this.#link.status === 'open';
-  }
-
-  /** Whether it has heard of no change since before the read that came before the latest. */
-  get isQuiet(): boolean {
-    return this.#quietReads > 1;
   }
 
   get #isRunning(): boolean {
@@ -127,7 +133,7 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     const { answers, hasData, isHoldingBack, problem } = this.source;
     const isFollowing = this.#state === 'following';
     const isCaughtUp = isFollowing && answers.readAt > this.#followingSince;
-    if (this.#isRunning) this.lag.update(answers.readAt, isHoldingBack);
+    if (this.#isRunning) this.lag.update(answers.readAt, isHoldingBack || this.#pushes?.isOpening);
     let error = this.#feeds.refusal((id) => !isCaughtUp || !answers.get(id)) ?? this.#readError ?? problem;
     if (link.status === 'closed' && !answers.exist) {
       error ??= lastError ?? new ConnectionError('closed', 'the client is closed', link, false, link.failure);
@@ -179,6 +185,7 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
       this.pacer.catchUp();
     } else if (!this.#isRunning) {
       for (const part of [this.pacer, this.#pushes, this.source, this.lag]) part?.stop();
+      this.pacer = this.#newPacer();
       this.timers.clear();
       clearTimeout(this.#refreshTimer);
       clearTimeout(this.#commitTimer);
@@ -206,43 +213,57 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     this.publisher.now();
   }
 
-  async #read(signal: AbortSignal, isFresh: boolean): Promise<ReadOutcome> {
-    const { source } = this;
-    // With no listeners, nobody would close a live read.
-    const pushes = this.#isRunning ? this.#pushes : undefined;
+  #newPacer(): Pacer {
+    return new Pacer((signal) => this.#read(signal), this.#options.minReadInterval);
+  }
+
+  /** With no listeners, nobody would close a live read, so it makes plain calls. */
+  #newReader(): Reader {
     const timeout = this.#link.client.timeout * 2 ** this.#timeouts;
-    const onWaited = (): void => this.pacer.discountWaitFor();
-    let outcome: ReadOutcome;
-    if (isFresh) {
-      this.#quietReads++;
-      source.onFreshRead();
-    }
+    return new Reader(this.#link, this.pacer.signal, timeout, this.#isRunning ? this.#pushes : undefined);
+  }
+
+  /** Asks the server. With pushes, that is to have it run the actions again. */
+  async #read(signal: AbortSignal): Promise<ReadOutcome> {
+    const onAsked = this.source.changes.beforeRead();
+    const reader = this.#newReader();
+    this.#quietReads++;
     this.lag.onRequest();
+    await this.#attempt(signal, async () => {
+      if (reader.pushes) await reader.pushes.refresh(reader.options);
+      else await this.#take(reader);
+      onAsked();
+      if (reader.pushes) await this.takePushes.run();
+    });
+    if (!signal.aborted) this.#restartRefreshInterval();
+    return isRetryable(this.#readError) && this.canRead ? 'retry' : this.source.cost;
+  }
+
+  async #attempt(signal: AbortSignal, work: () => Promise<void>): Promise<void> {
     try {
-      const isNews = await source.read(
-        new Reader(this.#link, { signal, timeout, isFresh, pushes, onWaited }),
-      );
-      if (signal.aborted) return 'failed';
-      outcome = source.cost;
-      this.#readError = undefined;
-      this.#crashesInARow = 0;
-      pushes?.closeUnused();
-      if (this.canRead) this.#onAnswer(isNews);
+      await work();
     } catch (error) {
-      if (signal.aborted) return 'failed';
-      outcome = this.#onReadFailed(error);
+      if (!signal.aborted) this.#onReadFailed(error);
     }
-    if (isFresh) this.#restartRefreshInterval();
     this.publisher.now();
-    return outcome;
+  }
+
+  async #take(reader: Reader): Promise<void> {
+    const beganAt = reader.answeredAt;
+    const isNews = await this.source.read(reader);
+    if (reader.signal.aborted) return;
+    this.#readError = undefined;
+    this.#crashesInARow = 0;
+    reader.pushes?.closeUnusedSince(beganAt);
+    if (this.canRead) this.#onAnswer(isNews);
   }
 
   #onAnswer(isNews: boolean): void {
     const { source } = this;
     const { answers } = source;
     // A change that no event announces may mean that the channel layer has forgotten its groups.
-    if (isNews && this.isQuiet && source.hasOwnFeed) {
-      this.timers.after(EVENT_SKEW, () => this.isQuiet && this.#link.hub.renewSubscriptions());
+    if (isNews && this.#quietReads > 1 && source.hasOwnFeed) {
+      this.timers.after(EVENT_SKEW, () => this.#quietReads > 1 && this.#link.hub.renewSubscriptions());
     }
     // There may be rows that need a subscription, or that were missing when one was refused.
     const hasJustEntered = (record: RowRecord | undefined): boolean =>
@@ -252,12 +273,12 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     if (!this.#feeds.areAnswered) this.#moveTo('waiting');
   }
 
-  #onReadFailed(error: unknown): ReadOutcome {
+  #onReadFailed(error: unknown): void {
     const code = codeOf(error);
     const hasWorked = this.source.answers.exist;
     const isOpen = this.#link.status === 'open';
     // An outage is no error. The data is stale, and the next connection reads it again.
-    if (code === 'closed' || (code === 'timeout' && !isOpen && hasWorked)) return 'failed';
+    if (code === 'closed' || (code === 'timeout' && !isOpen && hasWorked)) return;
     this.#readError = toError(error);
     if (code === 'timeout' && isOpen) this.#timeouts++;
     if ((code === 'server_crash' || code === 'bad_list') && this.#isRunning) {
@@ -266,7 +287,6 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
         this.timers.after(backOff(CRASH_RETRY, this.#crashesInARow++), () => this.#resume());
       }
     }
-    return isRetryable(error) && this.canRead ? 'retry' : 'failed';
   }
 
   /** The interval counts from the end of a read, so that a slow server gets a rest. */

@@ -2,6 +2,7 @@ import { now, Timers } from '../../base/time.js';
 import { Spacing } from '../link/spacing.js';
 import { nextMoment, type Moment } from '../moment.js';
 import { backOff, CHECK, COST, MIN_REST, RETRY } from '../tuning.js';
+import { Serial } from './serial.js';
 
 /**
  * Why a read is wanted. That matters only for a large answer, which costs a long rest.
@@ -11,41 +12,36 @@ import { backOff, CHECK, COST, MIN_REST, RETRY } from '../tuning.js';
  */
 export type Reason = 'change' | 'order' | 'check';
 
-/** The rest that a large answer costs, or zero. `retry` is a failure that may pass, and `failed` any other. */
-export type ReadOutcome = number | 'retry' | 'failed';
-
-/** A read that is not fresh builds on answers that are at hand. It needs no rest, and meets no request. */
-export type Read = (signal: AbortSignal, isFresh: boolean) => Promise<ReadOutcome>;
+/** The rest that a large answer costs, or zero. `retry` is a failure that may pass. */
+export type ReadOutcome = number | 'retry';
 
 /** Decides when a query reads: one read at a time, with a rest after each, and the last after the last request. */
 export class Pacer {
-  readonly #read: Read;
+  readonly #abort = new AbortController();
+  /** Aborted by `stop`, after which it reads no more. */
+  readonly signal = this.#abort.signal;
+
+  readonly #reads: Serial;
   readonly #minInterval: number;
   readonly #spacing = new Spacing();
   readonly #wanted = new Set<Reason>();
   readonly #timers = new Timers();
-  #abort = new AbortController();
-  #running: Promise<void> | undefined;
-  /** The fresh read and the other one that wait for their turn. */
-  readonly #lined = new Map<boolean, Promise<void>>();
-  /** When the fresh read began that is under way. */
-  #fresh: { moment: Moment; time: number } | undefined;
-  /** It has reserved a turn, and waits for that. */
-  #hasTurn = false;
-  #requestedAt = 0;
+  /** A read is under way, or waits for its turn under `minReadInterval`. */
+  #isBusy = false;
+  #began = { moment: 0, time: 0 };
+  #checkRequestedAt = 0;
   #last = { endedAt: -Infinity, rest: 0, cost: 0 };
   /** When the rests for all large answers so far would be over. */
   #paidAt = -Infinity;
   #failuresInARow = 0;
 
-  constructor(read: Read, minInterval = 0) {
-    this.#read = read;
+  constructor(read: (signal: AbortSignal) => Promise<ReadOutcome>, minInterval = 0) {
+    this.#reads = new Serial(async () => this.signal.aborted || this.#run(read));
     this.#minInterval = minInterval;
   }
 
-  /** Aborted by `stop`. */
-  get signal(): AbortSignal {
-    return this.#abort.signal;
+  get isIdle(): boolean {
+    return !this.#isBusy && !this.#wanted.size;
   }
 
   /** Takes the query's next turn under `minReadInterval`, and returns the milliseconds until it begins. */
@@ -54,85 +50,62 @@ export class Pacer {
   }
 
   request(reason: Reason, delay = 0): void {
-    if (reason === 'check') this.#requestedAt = now();
+    if (reason === 'check') this.#checkRequestedAt = now();
     if (this.#wanted.has(reason)) return;
     this.#wanted.add(reason);
-    if (!this.#fresh) this.#schedule(reason, delay);
+    if (!this.#isBusy) this.#schedule(reason, delay);
   }
 
-  /** Reads as soon as the last read has had its least rest. What failed before is no longer held against it. */
+  /** On a new connection, only the least rest counts, and no earlier failure. */
   catchUp(): void {
     if (this.#failuresInARow) this.#last.rest = this.#failuresInARow = 0;
     this.#paidAt = -Infinity;
-    if (this.#running || this.#waitFor('change') > 0) {
-      this.#wanted.delete('change');
-      this.request('change');
-    } else this.#readInTurn();
+    this.#wanted.clear();
+    if (this.#waitFor('change') > 0) this.request('change');
+    else this.poll();
   }
 
-  /** The application's own interval has passed. It stands for the rest, unless a read is due anyway. */
+  /** Reads with no rest, unless a read is due anyway. */
   poll(): void {
-    if (this.#wanted.size || this.#running) this.request('change');
-    else this.#readInTurn();
+    if (this.isIdle) this.#readInTurn();
+    else this.request('change');
+  }
+
+  /** Resolves after a read that starts no earlier than this call, or when stopped. */
+  readNow(): Promise<void> {
+    return this.#reads.run();
   }
 
   /** If the read under way began after `cause`, it has waited for that, which says nothing of how slow the server is. */
   discountWaitFor(cause: Moment = 0): void {
-    if (this.#fresh && this.#fresh.moment > cause) this.#fresh.time = now();
-  }
-
-  /** Reads with no rest. Resolves after a read that starts no earlier than this call, or when stopped. */
-  readNow(isFresh = true): Promise<void> {
-    const { signal } = this;
-    if (!this.#running) return (this.#running = this.#run(signal, isFresh));
-    const lined =
-      this.#lined.get(isFresh) ??
-      (async () => {
-        while (this.#running && !signal.aborted) await this.#running;
-        if (signal.aborted) return;
-        this.#lined.delete(isFresh);
-        await this.readNow(isFresh);
-      })();
-    this.#lined.set(isFresh, lined);
-    return lined;
+    if (this.#began.moment > cause) this.#began.time = now();
   }
 
   stop(): void {
     this.#abort.abort();
-    this.#abort = new AbortController();
-    this.#running = this.#fresh = undefined;
-    this.#hasTurn = false;
-    this.#last.rest = this.#failuresInARow = 0;
-    for (const pending of [this.#timers, this.#wanted, this.#lined]) pending.clear();
+    this.#timers.clear();
   }
 
-  async #run(signal: AbortSignal, isFresh: boolean): Promise<void> {
-    if (isFresh) {
-      this.#fresh = { moment: nextMoment(), time: now() };
-      this.#hasTurn = false;
-      this.#spacing.occupy(this.#minInterval);
-      this.#wanted.clear();
-      this.#timers.clear();
-    }
-    const outcome = await this.#read(signal, isFresh);
-    if (signal.aborted) return;
-    const duration = now() - (this.#fresh?.time ?? Infinity);
-    this.#running = this.#fresh = undefined;
-    if (!isFresh && outcome !== 'retry') return;
-    this.#rest(outcome, duration);
-    if (outcome === 'retry') this.#wanted.add('change');
-    for (const reason of this.#wanted) this.#schedule(reason);
-  }
+  async #run(read: (signal: AbortSignal) => Promise<ReadOutcome>): Promise<void> {
+    this.#isBusy = true;
+    this.#began = { moment: nextMoment(), time: now() };
+    this.#spacing.occupy(this.#minInterval);
+    this.#wanted.clear();
+    this.#timers.clear();
+    const outcome = await read(this.signal);
+    if (this.signal.aborted) return;
 
-  #rest(outcome: ReadOutcome, duration: number): void {
     const endedAt = now();
-    const cost = typeof outcome === 'number' ? outcome : 0;
+    const cost = outcome === 'retry' ? 0 : outcome;
     const retryDelay = outcome === 'retry' ? backOff(RETRY, this.#failuresInARow++) : 0;
-    if (!retryDelay) this.#failuresInARow = 0;
+    if (retryDelay) this.#wanted.add('change');
+    else this.#failuresInARow = 0;
     // A slow answer is a sign of a busy server. All clients hear of a change at once, and should not keep in step.
-    const rest = Math.max(MIN_REST, retryDelay, duration) * (1 + Math.random() / 5);
+    const rest = Math.max(MIN_REST, retryDelay, endedAt - this.#began.time) * (1 + Math.random() / 5);
     this.#last = { endedAt, rest, cost };
     this.#paidAt = Math.max(this.#paidAt, endedAt) + cost;
+    this.#isBusy = false;
+    for (const reason of this.#wanted) this.#schedule(reason);
   }
 
   #waitFor(reason: Reason): number {
@@ -142,21 +115,20 @@ export class Pacer {
   }
 
   #schedule(reason: Reason, delay = 0): void {
-    const timers = this.#timers;
     const wait = Math.max(delay, this.#waitFor(reason));
-    if (reason !== 'check' || !this.#last.cost) return timers.after(wait, () => this.#readInTurn());
-    timers.after(Math.max(wait, CHECK.afterLast), () => {
-      const sinceFirst = CHECK.afterFirst - CHECK.afterLast;
-      timers.after(Math.min(sinceFirst, this.#requestedAt + CHECK.afterLast - now()), () =>
-        this.#readInTurn(),
-      );
-    });
+    const readAfter = (duration: number): void => this.#timers.after(duration, () => this.#readInTurn());
+    if (reason !== 'check') return readAfter(wait);
+    this.#timers.after(Math.max(wait, CHECK.afterLast), () =>
+      readAfter(
+        Math.min(CHECK.afterFirst - CHECK.afterLast, this.#checkRequestedAt + CHECK.afterLast - now()),
+      ),
+    );
   }
 
   #readInTurn(): void {
-    if (this.#hasTurn) return;
     const wait = this.reserveTurn();
-    this.#hasTurn = true;
+    this.#isBusy = true;
+    this.#timers.clear();
     if (wait) this.#timers.after(wait, () => this.readNow());
     else void this.readNow();
   }

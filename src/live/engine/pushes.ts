@@ -18,90 +18,92 @@ import { nextMoment, type Moment } from '../moment.js';
 interface LiveRead {
   readonly id: string;
   readonly listenerId: ListenerId;
-  /** Empty until the first frame. */
-  answer: LiveAnswer;
+  /** Unset until the first frame. */
+  answer?: LiveAnswer;
   /** The answer holds every write on this stream that was settled before this moment. */
   at: Moment;
-  isOpen: boolean;
-  isUsed: boolean;
+  usedAt: Moment;
 }
 
 /** The live reads of one query on a consumer with LiveMixin: one for an object or a value, and one for each page. */
 export class Pushes {
   readonly #link: ClientLink;
   readonly #onPush: () => void;
+  readonly #onOpening: () => void;
   /** Nothing is sent after a reset, whose new connection knows none of these reads. */
   readonly #user: AbortSignal;
   /** By action and arguments. */
   readonly #reads = new Map<string, LiveRead>();
 
-  constructor(link: ClientLink, onPush: () => void) {
+  constructor(link: ClientLink, onPush: () => void, onOpening: () => void) {
     this.#link = link;
     this.#onPush = onPush;
+    this.#onOpening = onOpening;
     this.#user = link.client.signal;
   }
 
-  /** The latest answer to a call. With `isFresh`, the server runs the action first. */
-  async get(
-    action: string,
-    args: Fields,
-    isFresh: boolean,
-    options: CallOptions,
-  ): Promise<LiveAnswer & { at: Moment }> {
+  /** Whether a read waits for its first answer, and the pushes for the others with it. */
+  get isOpening(): boolean {
+    return [...this.#reads.values()].some(({ answer }) => !answer);
+  }
+
+  /** The latest answer to a call. Only one that has not been made yet has to wait for the server. */
+  async get(action: string, args: Fields, options: CallOptions): Promise<LiveAnswer & { at: Moment }> {
     const name = fingerprint([action, args]);
-    const askedAt = nextMoment();
-    let read = this.#reads.get(name);
-    if (read && isFresh && !(await this.#refresh(read, options))) {
-      this.#close(name, read);
-      read = undefined;
-    }
-    read ??= await this.#open(name, action, args, options);
-    read.isUsed = true;
-    if (isFresh) read.at = Math.max(read.at, askedAt);
+    const read = this.#reads.get(name) ?? (await this.#open(name, action, args, options));
+    read.usedAt = nextMoment();
     return { ...read.answer, at: read.at };
   }
 
-  /** Ends the reads that nobody has asked for since the last call, as those of pages past the end. */
-  closeUnused(): void {
-    for (const [name, read] of this.#reads) {
-      if (read.isUsed) read.isUsed = false;
-      else this.#close(name, read);
-    }
+  /** Has the server run every action again. A read that it no longer has is opened anew by the next `get`. */
+  async refresh(options: CallOptions): Promise<void> {
+    const { client, stream } = this.#link;
+    const refresh = async ([name, read]: [string, LiveRead]): Promise<void> => {
+      if (read.answer!.isLast) return this.#close(name, read);
+      try {
+        await client.requests.call(client.wire.request(stream, commandPayload('refresh', read.id)), options);
+      } catch (error) {
+        if (!isNotFound(error)) throw error;
+        this.#forget(name, read);
+      }
+    };
+    await Promise.all([...this.#reads].filter(([, { answer }]) => answer).map(refresh));
+  }
+
+  /** Ends the reads that nobody has asked for since then, as those of pages past the end. */
+  closeUnusedSince(moment: Moment): void {
+    for (const [name, read] of this.#reads) if (read.usedAt < moment) this.#close(name, read);
   }
 
   /** The server has forgotten them. One that is still being opened is sent again, like any read. */
   dropped(): void {
-    for (const [name, read] of this.#reads) if (read.isOpen) this.#forget(name, read);
+    for (const [name, read] of this.#reads) if (read.answer) this.#forget(name, read);
   }
 
   stop(): void {
-    for (const [name, read] of this.#reads) this.#close(name, read);
+    this.closeUnusedSince(Infinity);
   }
 
   async #open(name: string, action: string, args: Fields, options: CallOptions): Promise<LiveRead> {
     const { client, stream } = this.#link;
     const frame = client.wire.request(stream, openPayload(action, args));
-    const receive = (message: Fields): boolean => {
-      // The reply to a write takes effect in a microtask, and a frame must not overtake it.
-      soon(() => {
-        if (read.answer.isLast || this.#reads.get(name) !== read) return;
-        read.answer = readLiveFrame(message, read.answer, { stream, action });
-        if (!read.answer.isBehind) read.at = nextMoment();
-        if (read.isOpen) this.#onPush();
-        read.isOpen = true;
-      });
-      return true;
+    const take = (message: Fields): void => {
+      const last = read.answer;
+      if (last?.isLast || this.#reads.get(name) !== read) return;
+      read.answer = readLiveFrame(message, last ?? {}, { stream, action });
+      if (!read.answer.isBehind) read.at = nextMoment();
+      if (last) this.#onPush();
     };
-    const listenerId = client.router.listen(frame.selector!, { receive });
-    const read: LiveRead = {
-      id: frame.id,
-      listenerId,
-      answer: {},
-      at: nextMoment(),
-      isOpen: false,
-      isUsed: true,
-    };
+    const listenerId = client.router.listen(frame.selector!, {
+      receive(message) {
+        // The reply to a write takes effect in a microtask, and a frame must not overtake it.
+        soon(() => take(message));
+        return true;
+      },
+    });
+    const read: LiveRead = { id: frame.id, listenerId, at: nextMoment(), usedAt: 0 };
     this.#reads.set(name, read);
+    this.#onOpening();
     try {
       await client.requests.call({ ...frame, action, read: (message) => frame.read(message) && {} }, options);
     } catch (error) {
@@ -109,19 +111,6 @@ export class Pushes {
       throw error;
     }
     return read;
-  }
-
-  /** Returns false if the server no longer has the read. */
-  async #refresh({ id, answer }: LiveRead, options: CallOptions): Promise<boolean> {
-    const { client, stream } = this.#link;
-    if (answer.isLast) return false;
-    try {
-      await client.requests.call(client.wire.request(stream, commandPayload('refresh', id)), options);
-      return true;
-    } catch (error) {
-      if (isNotFound(error)) return false;
-      throw error;
-    }
   }
 
   #close(name: string, read: LiveRead): void {

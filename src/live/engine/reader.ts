@@ -2,91 +2,69 @@ import { abortReason, onAbort } from '../../base/abort.js';
 import type { Fields, Key } from '../../base/fields.js';
 import { after } from '../../base/time.js';
 import { ListReader, type Page } from '../../client/pages.js';
+import type { CallOptions } from '../../protocols/protocol.js';
 import type { ClientLink } from '../link/client-link.js';
 import { nextMoment, type Moment } from '../moment.js';
 import { statusOf } from './failures.js';
 import type { Pushes } from './pushes.js';
 
-export interface ReaderOptions {
-  signal: AbortSignal;
-  timeout?: number;
-  /** False if it may build on answers that are at hand. */
-  isFresh: boolean;
-  /** Where the answers come from, in place of plain calls. */
-  pushes?: Pushes;
-  /** A request has waited for its turn on a throttled stream. */
-  onWaited?(): void;
-}
-
 /** Gets the answers for one read, by plain calls or from what the server pushes. */
 export class Reader {
   /** Its answers hold every write that was settled before this moment. */
   answeredAt: Moment = nextMoment();
-  readonly options: ReaderOptions;
+  readonly signal: AbortSignal;
+  readonly pushes: Pushes | undefined;
+  readonly options: CallOptions;
 
   readonly #link: ClientLink;
 
-  constructor(link: ClientLink, options: ReaderOptions) {
+  constructor(link: ClientLink, signal: AbortSignal, timeout?: number, pushes?: Pushes) {
     this.#link = link;
-    this.options = options;
+    this.signal = signal;
+    this.pushes = pushes;
+    this.options = { signal, timeout, retry: true };
   }
 
-  value(action: string, params: Fields): Promise<unknown> {
-    return this.#send(
-      () => this.#pushed(action, params) ?? this.#link.resource.action(action, params, this.#callOptions),
-    );
-  }
-
-  row(key: Key, params: Fields, action = 'retrieve'): Promise<Fields> {
+  /** The reply to an action. With a `key`, that is about one row. */
+  call(action: string, params: Fields, key?: Key): Promise<unknown> {
     const { client, stream, lookupField } = this.#link;
-    return this.#send(
-      () =>
-        this.#pushed(action, { ...params, [lookupField]: key }) ??
-        client.perform({ stream, action, lookupField, key, params }, this.#callOptions),
-    ) as Promise<Fields>;
+    const address = key === undefined ? {} : { lookupField, key };
+    if (this.pushes)
+      return this.#pushed(action, key === undefined ? params : { ...params, [lookupField]: key });
+    return this.#send(() => client.perform({ stream, action, params, ...address }, this.options));
   }
 
   /** Returns a function that gives the next page of a list, or nothing after the last. */
   pages(params: Fields, action?: string, onlyOne?: boolean): () => Promise<Page<Fields> | void> {
     const { client, stream, options } = this.#link;
-    const fetchPage =
-      this.options.pushes && ((pageParams: Fields) => this.#pushed(action ?? 'list', pageParams)!);
-    const callOptions = { ...this.#callOptions, action };
-    const pages = new ListReader(
+    const fetchPage = this.pushes && ((page: Fields) => this.#pushed(action ?? 'list', page));
+    const list = new ListReader(
       client,
       stream,
       options.pagination ?? {},
       params,
-      callOptions,
+      { ...this.options, action },
       fetchPage,
-    ).read(onlyOne);
+    );
+    const pages = list.read(onlyOne);
     return async () => {
-      const { value } = await this.#send(() => pages.next());
+      const { value } = await (fetchPage ? pages.next() : this.#send(() => pages.next()));
       if (onlyOne) await pages.return();
       return value;
     };
   }
 
-  get #callOptions(): { signal: AbortSignal; timeout?: number; retry: true } {
-    return { signal: this.options.signal, timeout: this.options.timeout, retry: true };
-  }
-
-  #pushed(action: string, args: Fields): Promise<unknown> | undefined {
-    return this.options.pushes?.get(action, args, this.options.isFresh, this.#callOptions).then((answer) => {
-      this.answeredAt = Math.min(this.answeredAt, answer.at);
-      if (answer.error) throw answer.error;
-      return answer.data;
-    });
+  async #pushed(action: string, args: Fields): Promise<unknown> {
+    const { data, error, at } = await this.pushes!.get(action, args, this.options);
+    this.answeredAt = Math.min(this.answeredAt, at);
+    if (error) throw error;
+    return data;
   }
 
   async #send<T>(request: () => Promise<T>): Promise<T> {
-    const { signal, pushes, isFresh, onWaited } = this.options;
     const { throttle } = this.#link;
-    const wait = pushes && !isFresh ? 0 : throttle.reserve();
-    if (wait) {
-      await sleep(wait, signal);
-      onWaited?.();
-    }
+    const wait = throttle.reserve();
+    if (wait) await sleep(wait, this.signal);
     try {
       return await request();
     } catch (error) {

@@ -19,12 +19,12 @@ export interface RowRecord {
   enteredAt: Moment;
   /** It came with a first read or a larger window, so it is probably no new row. */
   isOld?: boolean;
+  /** A whole read has had it. */
+  wasListed?: boolean;
   /** The answer was a retrieve. */
   isRetrieved?: boolean;
   /** The last read lacked it, but may have skipped it. */
   isInDoubt?: boolean;
-  /** How many reads in a row have lacked it, with no sign of having skipped a row. */
-  misses: number;
 }
 
 /** The server's answers to one query: one record for each row, in the server's order as far as that is known. */
@@ -40,7 +40,6 @@ export class Answers implements Rows {
   newRowsGoFirst = false;
 
   #byId = new Map<string, RowRecord>();
-  #lastRead = new Map<string, Fields>();
 
   get exist(): boolean {
     return this.readAt > 0;
@@ -97,18 +96,18 @@ export class Answers implements Rows {
     const groups = groupByPlace(staying, (id) => !rows.has(id));
     let hasChanged = this.records.some((record) => record.row && !stays(record));
 
+    this.#learnFrom(rows);
     this.#byId = new Map();
     for (const id of groups.size ? placeBehind(rows.keys(), groups) : rows.keys()) {
       const record = old.get(id) ?? newRecord(id, areOld);
       const [before, row] = [record.row, rows.get(id)];
       if (row && record.answeredAt <= at) update(record, row, at);
-      if (row) record.misses = 0;
+      record.wasListed ||= !!row;
       hasChanged ||= record.row !== before;
       this.#byId.set(id, record);
     }
     this.records = [...this.#byId.values()];
     this.readAt = at;
-    this.#learnFrom(rows);
     return hasChanged;
   }
 
@@ -123,26 +122,16 @@ export class Answers implements Rows {
   #learnFrom(rows: Map<string, Fields>): void {
     const ids = [...rows.keys()];
     const [first, last] = [ids[0]!, ids[ids.length - 1]!];
-    const wasRead = (id: string): boolean => this.#lastRead.has(id);
+    const wasRead = (id: string): boolean => !!this.record(id)?.wasListed;
     if (first !== last && !Number.isNaN(Number(first) - Number(last)))
       this.newRowsGoFirst = Number(first) > Number(last);
     else if (wasRead(first) !== wasRead(last)) this.newRowsGoFirst = wasRead(last);
     this.example = rows.get(last) ?? this.example;
-    this.#lastRead = rows;
   }
 }
 
 function newRecord(id: string, isOld = false): RowRecord {
-  return {
-    id,
-    row: undefined,
-    answeredAt: 0,
-    enteredAt: 0,
-    isOld,
-    isRetrieved: false,
-    isInDoubt: false,
-    misses: 0,
-  };
+  return { id, answeredAt: 0, enteredAt: 0, isOld };
 }
 
 /** A row that has not changed keeps its identity. */

@@ -15,6 +15,8 @@ export interface Optimistic {
   readonly madeAt: Moment;
   /** Answers from after this moment hold it. `Infinity` until that is known. */
   settledAt: Moment;
+  /** Its promise has resolved, but a push cannot be known to hold it before the next read has asked for one. */
+  awaitsRead?: boolean;
   /** It was made with no data to change, so nothing says which rows it is about, and it holds all of them back. */
   readonly isBlind: boolean;
   /** The application's function. It gives nothing if that threw. */
@@ -104,6 +106,13 @@ export class Changes {
     }
   }
 
+  /** Returns a function to call once the server has answered the read that begins now. */
+  beforeRead(): () => void {
+    const beganAt = nextMoment();
+    const awaiting = this.#list.filter((change) => change.kind === 'optimistic' && change.awaitsRead);
+    return () => awaiting.forEach((change) => (change.settledAt = Math.min(change.settledAt, beganAt)));
+  }
+
   /** A trusted event that agrees with a write is its echo. From then on, the row's events are no older than that write. */
   noteEcho(id: string): void {
     const record = this.#answers.record(id);
@@ -171,7 +180,7 @@ export class Changes {
     const visible: RowMap = new Map();
     for (const record of answers.records) {
       const mustWait =
-        isBlind || (newRows.length && !this.firstKeys.has(record.id) && mayBeAmong(newRows, record));
+        (isBlind || (newRows.length && mayBeAmong(newRows, record))) && !this.firstKeys.has(record.id);
       if (record.row && !mustWait) visible.set(record.id, record.row);
     }
     return visible;

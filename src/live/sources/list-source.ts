@@ -1,15 +1,16 @@
 import { UsageError } from '../../base/errors.js';
 import type { Fields } from '../../base/fields.js';
 import type { Follower } from '../engine/follower.js';
+import type { Reason } from '../engine/pacer.js';
 import type { Reader } from '../engine/reader.js';
 import type { ClientLink } from '../link/client-link.js';
 import type { Moment } from '../moment.js';
 import type { QueryOptions } from '../options.js';
 import type { RowRecord } from '../rows/answers.js';
-import { MAX_GROWTH_ATTEMPTS, PATIENCE, TOP_ROWS } from '../tuning.js';
-import { markDoubts } from './doubts.js';
+import { GROWTH_RETRIES, PATIENCE, TOP_ROWS } from '../tuning.js';
 import { ListReading } from './list-reading.js';
 import { Lookups } from './lookups.js';
+import { Proof } from './proof.js';
 import { bytesOf, RowSource } from './row-source.js';
 import { costOf } from './source.js';
 
@@ -20,6 +21,7 @@ export class ListSource extends RowSource<readonly Fields[]> {
   currentPage: Promise<unknown> | undefined;
 
   readonly #isSorted: () => boolean;
+  readonly #proof = new Proof();
   readonly #lookups = new Lookups(this);
   /** How many rows a read asks for. */
   #size = this.options.window ?? Infinity;
@@ -27,8 +29,10 @@ export class ListSource extends RowSource<readonly Fields[]> {
   #loadingMore: Promise<void> | undefined;
   #extent: { hasMore: boolean; count: number | undefined } = { hasMore: false, count: undefined };
   #countedAt: Moment = 0;
-  /** The rows of the last read that can serve as proof for the next. */
-  #known = new Map<string, Fields>();
+  /** The reading that the read which begins now goes on with. */
+  #resumed: ListReading | undefined;
+  /** The last read has left open which rows the list has. */
+  #isUnsure = false;
   #inDoubt: RowRecord[] = [];
   /** Whether a read is due that may well bring a row which has never shown. */
   #mayLackRows = false;
@@ -53,25 +57,29 @@ export class ListSource extends RowSource<readonly Fields[]> {
     );
   }
 
+  get #reasonToCheck(): Reason {
+    return this.#isSorted() && !this.isPartOfList ? 'check' : 'order';
+  }
+
   async read(reader: Reader): Promise<boolean> {
-    const { signal, isFresh, pushes } = reader.options;
     const [last, size] = [this.#last, this.#size];
     const isGrowing = size !== last?.size;
     this.requireEventSource('list');
-    let reading = !isFresh && last?.canGoOn ? last : new ListReading(this, reader, size);
+    let reading = this.#resumed ?? new ListReading(this, reader, size);
+    this.#resumed = undefined;
     await reading.readUpTo(size);
     // A gap among added rows would show, since no earlier read has the row that was skipped.
     for (
-      let attempt = 1;
-      last && isGrowing && !pushes && reading.mayHaveSkipped && attempt < MAX_GROWTH_ATTEMPTS;
-      attempt++
+      let tries = last && isGrowing && !reader.pushes ? GROWTH_RETRIES : 0;
+      tries && !reading.isSteady;
+      tries--
     ) {
       reading = new ListReading(this, reader, size);
       await reading.readUpTo(size);
     }
-    if (signal.aborted) return false;
-    const wasSettled = !isGrowing && last.isSound && !this.#inDoubt.length;
-    return this.#take(reading, isGrowing) && wasSettled;
+    if (reader.signal.aborted) return false;
+    const isFollowUp = isGrowing || this.#isUnsure;
+    return this.#take(reading, isGrowing) && !isFollowUp;
   }
 
   /** A call during another joins that one. */
@@ -89,10 +97,10 @@ export class ListSource extends RowSource<readonly Fields[]> {
    */
   async lookAtTopRows(ids: string[], reader: Reader): Promise<boolean> {
     const { answers } = this;
-    const { answeredAt, options } = reader;
+    const { answeredAt, signal } = reader;
     const reading = new ListReading(this, reader, TOP_ROWS);
     await reading.readUpTo(1);
-    if (options.signal.aborted || answeredAt < answers.readAt) return true;
+    if (signal.aborted || answeredAt < answers.readAt) return true;
     const top = [...reading.rows];
     const newCount = top.findIndex(([id]) => answers.get(id));
     for (const [id, row] of top.slice(0, Math.max(0, newCount)).reverse())
@@ -123,29 +131,28 @@ export class ListSource extends RowSource<readonly Fields[]> {
   protected override onChange(id?: string, delay?: number): void {
     if (id === undefined || !this.#canLookUp) return this.follower.needRead(delay);
     this.#lookups.want(id, delay);
-    this.#check();
+    this.follower.request(this.#reasonToCheck);
   }
 
-  #check(): void {
-    this.follower.request(this.#isSorted() && !this.isPartOfList ? 'check' : 'order');
-  }
-
-  async #readAddedRows(): Promise<void> {
-    const { follower } = this;
-    const { signal } = follower.pacer;
-    if (this.#last!.canGoOn || this.link.liveMixin) await follower.pacer.readNow(false);
-    if (this.#size > this.#last!.size && !signal.aborted) await follower.refresh();
+  /** A paginator of the application's own may have a fixed page size, so there it goes on where it stopped. */
+  #readAddedRows(): Promise<void> {
+    const { follower, link } = this;
+    const { reader, isBroken } = this.#last!;
+    if (link.liveMixin && follower.canRead) return follower.takePushes.run();
+    const canGoOn = link.options.pagination?.next && !link.liveMixin && !reader.signal.aborted && !isBroken;
+    if (canGoOn && follower.pacer.isIdle) this.#resumed = this.#last;
+    return follower.refresh();
   }
 
   #take(reading: ListReading, isGrowing: boolean): boolean {
-    const { answers } = this;
-    const { size, reader, isSound, mayHaveSkipped } = reading;
-    const { answeredAt, options } = reader;
-    const isQuiet = options.isFresh && this.follower.isQuiet;
+    const { answers, follower } = this;
+    const { size, reader } = reading;
+    const { answeredAt } = reader;
     const rows = reading.rows.size > size ? new Map([...reading.rows].slice(0, size)) : reading.rows;
-    const inDoubt = markDoubts(answers.records, reading, this.#known, isQuiet);
+    const { isComplete, inDoubt } = this.#proof.judge(answers.records, reading);
     for (const record of this.isPartOfList ? [] : answers.records) {
-      const isContradicted = record.isRetrieved && !record.isInDoubt && !record.row === rows.has(record.id);
+      const isContradicted =
+        record.isRetrieved && !record.row === rows.has(record.id) && (!record.isInDoubt || !record.wasListed);
       if (isContradicted && record.answeredAt < answeredAt) this.#lookups.onContradiction(record);
     }
 
@@ -155,28 +162,20 @@ export class ListSource extends RowSource<readonly Fields[]> {
     const count = answeredAt < this.#countedAt ? this.#extent.count : reading.count;
     this.#extent = { hasMore: !reading.isAtEnd || reading.rows.size > size, count };
     this.cost = costOf(bytesOf([...rows.values()]));
-
-    // Pages that disagree twice in a row, while nothing changes, are the server's own doing.
-    const isAsGoodAsItGets = isSound || (isQuiet && this.#last?.isSound === false);
-    if (isAsGoodAsItGets || !mayHaveSkipped) answers.completeAt = answeredAt;
-    this.#mayLackRows = !isAsGoodAsItGets && (isGrowing || this.isPartOfList || !this.#canLookUp);
-    // Pages are pushed one by one, so until they agree, an earlier push proves nothing of a later one.
-    if (options.isFresh || !inDoubt.length) this.#known = reading.rows;
-    this.#inDoubt = inDoubt;
     this.#last = reading;
-    if (answers.completeAt < answeredAt || this.#mayLackRows || inDoubt.length) this.#resolveDoubts(reading);
-    return hasChanged;
-  }
+    this.#inDoubt = inDoubt;
 
-  #resolveDoubts(reading: ListReading): void {
-    const { follower } = this;
-    if (reading.reader.options.pushes) {
-      // The pushes for the other pages are probably on their way.
-      follower.timers.after(PATIENCE / 2, () => reading === this.#last && follower.request('change'));
-    } else if (this.#mayLackRows || !this.#canLookUp) follower.request('change');
-    else {
-      for (const { id } of this.#inDoubt) this.#lookups.want(id);
-      this.#check();
+    if (isComplete) answers.completeAt = answeredAt;
+    this.#isUnsure = !isComplete || inDoubt.length > 0;
+    // A large whole list looks up each row that an event names, so only its first read can leave it without one.
+    this.#mayLackRows = this.#isUnsure && (isGrowing || this.isPartOfList || !this.#canLookUp);
+    // With pushes, those for the other pages are probably on their way.
+    if (this.#isUnsure && follower.canRead) {
+      follower.timers.after(reader.pushes ? PATIENCE / 2 : 0, () => {
+        for (const { id, isInDoubt } of inDoubt) if (isInDoubt) this.#lookups.want(id);
+        if (reading === this.#last) follower.request(this.#mayLackRows ? 'change' : this.#reasonToCheck);
+      });
     }
+    return hasChanged;
   }
 }

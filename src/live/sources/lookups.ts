@@ -62,7 +62,7 @@ export class Lookups {
     const list = this.#list;
     const { follower } = list;
     const { signal } = follower.pacer;
-    const reader = new Reader(list.link, { signal, isFresh: true });
+    const reader = new Reader(list.link, signal);
     const beganAt = now();
     const unknown = ids.filter((id) => list.isPartOfList && !list.answers.get(id));
     const requests = ids.filter((id) => !unknown.includes(id)).map((id) => this.#retrieve(id, reader));
@@ -91,13 +91,17 @@ export class Lookups {
     const mayAsk = answers.get(id)
       ? isLookupKey || lookupField in example
       : isLookupKey && this.#retrieveSaysWhatBelongs;
-    if (list.isFromAction || !mayAsk) return false;
+    if (list.isFromAction || !this.arePossible || !mayAsk) return false;
 
     const isNumber = typeof keyOf(example, pkField) === 'number' && Number.isSafeInteger(Number(id));
     let answer: Fields | undefined;
     try {
       // With the list's params, a consumer that filters its queryset answers 404 for a row outside the list.
-      answer = await reader.row(list.lookupKeyOf(isNumber ? Number(id) : id), list.options.params);
+      answer = (await reader.call(
+        'retrieve',
+        list.options.params,
+        list.lookupKeyOf(isNumber ? Number(id) : id),
+      )) as Fields;
     } catch (error) {
       if (!isNotFound(error)) throw error;
     }
@@ -109,9 +113,11 @@ export class Lookups {
     const isUsable = row
       ? idOf(answer, pkField) === id && Object.keys(row).every(fits) && (held || !list.isPartOfList)
       : this.#retrieveSaysWhatBelongs;
-    if (!isUsable || reader.options.signal.aborted) return false;
+    if (row && list.link.liveMixin) return true;
+    if (!isUsable || reader.signal.aborted) return false;
 
-    const record = answers.put(id, row, reader.answeredAt);
+    // A push does not say how old it is, so no other answer may outlast the next one.
+    const record = answers.put(id, row, list.link.liveMixin ? answers.readAt : reader.answeredAt);
     if (record) record.isRetrieved = true;
     // Only a read can say which row takes its place in a window.
     return !!row || !list.isPartOfList;

@@ -43,9 +43,10 @@ export class ObjectSource extends Source<ObjectData> {
   async read(reader: Reader): Promise<boolean> {
     if (this.#create) await this.#create.outcome.catch(ignore);
     const { key } = this;
+    const { action = 'retrieve', params } = this.options;
     let row: Fields | undefined;
     try {
-      if (key !== undefined) row = await reader.row(key, this.options.params, this.options.action);
+      if (key !== undefined) row = (await reader.call(action, params, key)) as Fields;
     } catch (error) {
       if (!isNotFound(error)) throw error;
     }

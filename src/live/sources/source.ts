@@ -9,7 +9,7 @@ import type { Write } from '../link/own-writes.js';
 import { nextMoment } from '../moment.js';
 import type { QueryOptions } from '../options.js';
 import { Answers, type Rows } from '../rows/answers.js';
-import { Changes, type ChangesOwner, type Optimistic } from '../rows/changes.js';
+import { Changes, type ChangesOwner } from '../rows/changes.js';
 import { idOf } from '../rows/identity.js';
 import { isWhole } from '../rows/merge.js';
 import { COST, GATHERING, LARGE, PATIENCE } from '../tuning.js';
@@ -33,9 +33,6 @@ export abstract class Source<Data> implements ChangesOwner {
   cost = 0;
   /** What is wrong with the data, although it was read. */
   problem: Error | undefined;
-
-  /** Optimistic changes that a push cannot be known to hold, and that the next fresh read will. */
-  readonly #awaitingRead: Optimistic[] = [];
 
   constructor(link: ClientLink, follower: Follower, options: QueryOptions) {
     this.link = link;
@@ -131,10 +128,6 @@ export abstract class Source<Data> implements ChangesOwner {
     } else this.onChange(id, GATHERING);
   }
 
-  onFreshRead(): void {
-    for (const change of this.#awaitingRead.splice(0)) change.settledAt = nextMoment();
-  }
-
   optimistic(change: (data: Data) => Data, promise: PromiseLike<unknown>): void {
     const { link, changes, follower } = this;
     const { justMade } = link.writes;
@@ -145,7 +138,7 @@ export abstract class Source<Data> implements ChangesOwner {
       // A push says which writes on its stream it holds, and nothing of any other promise.
       const write = link.liveMixin ? link.writes.behind(promise) : undefined;
       if (entry && !isKept) changes.undo(entry);
-      else if (entry && link.liveMixin && !write) this.#awaitingRead.push(entry);
+      else if (entry && link.liveMixin && !write) entry.awaitsRead = true;
       else if (entry) entry.settledAt = write?.settledAt ?? nextMoment();
       if (!write) follower.suspectChange(GATHERING);
       follower.publisher.now();
@@ -187,7 +180,7 @@ export abstract class Source<Data> implements ChangesOwner {
 
   /** Takes a whole read that is one answer, and so cannot have skipped a row. */
   protected takeAnswer(reader: Reader, rows: [string, Fields][], bytes = 0): boolean {
-    if (reader.options.signal.aborted) return false;
+    if (reader.signal.aborted) return false;
     this.cost = costOf(bytes);
     this.answers.completeAt = reader.answeredAt;
     return this.answers.replace(new Map(rows), reader.answeredAt);
