@@ -47,10 +47,23 @@ describe('a large list', () => {
     await tick(100);
     await answer('retrieve', book(2001));
     await answerNextRead(books(2000));
+    await answer('retrieve', book(2001));
     await tick(1000);
     await emit('create', { pk: 2002 });
     await tick(500);
-    expect([list.data().length, count('retrieve')]).toEqual([2000, 1]);
+    expect([list.data().length, count('retrieve')]).toEqual([2000, 2]);
+  });
+
+  test('goes on retrieving if the row that a read left out had only gone meanwhile', async () => {
+    const { list, emit, answer, answerNextRead } = await openLarge();
+    await emit('create', { pk: 2001 });
+    await answer('retrieve', book(2001));
+    await answerNextRead(books(2000));
+    await answer('retrieve', null, { response_status: 404 });
+    await tick(1000);
+    await emit('create', { pk: 2002 });
+    await answer('retrieve', book(2002));
+    expect(list.data().at(-1)).toEqual(book(2002));
   });
 
   test('from a custom action takes no new row from a retrieve', async () => {

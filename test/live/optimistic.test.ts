@@ -84,3 +84,48 @@ test("a run of optimistic changes does not hold others' changes back", async () 
   }
   expect([list.data()[1].title, list.status()]).toEqual(['Changed', 'live']);
 });
+
+describe('an optimistic change that moves rows', () => {
+  test('keeps them there, while other rows and their fields follow the server', async () => {
+    const { list, emit, answerNextRead } = await openList(books(4), { sort: undefined });
+    list.optimistic(([a, b, ...others]) => [b, a, ...others], new Promise(() => {}));
+    await emit('update', { pk: 1 });
+    await answerNextRead([book(1, 'Edited'), book(2), book(4), book(3), book(5)]);
+    expect(list.data()).toEqual([book(2), book(1, 'Edited'), book(4), book(3), book(5)]);
+  });
+});
+
+test("a peer's change to a field that an optimistic change holds makes the list stale", async () => {
+  const { list, emit, answerNextRead } = await openList([book(1)]);
+  list.optimistic(() => [book(1, 'Mine')], new Promise(() => {}));
+  await emit('update', { pk: 1 });
+  await answerNextRead([book(1, 'Theirs')]);
+  await tick(1000);
+  expect(list.getSnapshot()).toMatchObject({ data: [book(1, 'Mine')], status: 'stale' });
+});
+
+test('a change that a read holds stays while an earlier one to its row does not', async () => {
+  const { list, answerNextRead } = await openList([{ id: 1, likes: 0 }]);
+  const like = ([row]) => [{ ...row, likes: row.likes + 1 }];
+  list.optimistic(like, new Promise(() => {}));
+  list.optimistic(like, Promise.resolve());
+  await answerNextRead([{ id: 1, likes: 1 }]);
+  expect(list.data()).toEqual([{ id: 1, likes: 2 }]);
+});
+
+test('a change before the first read keeps that read back, since it may or may not hold the change', async () => {
+  const { list, answer, answerNextRead } = await openList(null);
+  list.optimistic((rows) => rows, Promise.resolve());
+  await tick();
+  await answer('list', [book(1, 'Before')]);
+  expect(list.getSnapshot()).toMatchObject({ data: [], status: 'loading' });
+  await answerNextRead([book(1, 'After')]);
+  expect(list.getSnapshot()).toMatchObject({ data: [book(1, 'After')], status: 'live' });
+});
+
+test('a change that wraps a patch in a promise of its own counts once', async () => {
+  const { list } = await openList([{ id: 1, likes: 0 }]);
+  const saving = list.patch(1, { likes: 1 }).catch(() => {});
+  list.optimistic(([row]) => [{ ...row, likes: row.likes + 1 }], saving);
+  expect(list.data()).toEqual([{ id: 1, likes: 1 }]);
+});

@@ -43,3 +43,15 @@ describe('a window', () => {
     expect(list.getSnapshot().hasMore).toBe(list.data().length < 4);
   });
 });
+
+test('loadMore() on a cursor reads only the added rows', async () => {
+  const page = (rows, { after = 0 }) => ({ results: rows.slice(after, after + 2), next: after + 2 });
+  const { server, open } = serve(
+    { rows: books(20), pagination: { reply: page } },
+    { pagination: { items: (reply) => reply.results, next: (reply) => ({ after: reply.next }) } },
+  );
+  const list = open({ window: 2 });
+  await tick(100);
+  for (const _ of [1, 2, 3]) await Promise.all([list.loadMore(), tick(100)]);
+  expect([list.data(), server.requests('books', 'list').length]).toEqual([books(8), 4]);
+});

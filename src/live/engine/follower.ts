@@ -133,7 +133,8 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     const { answers, hasData, isHoldingBack, problem } = this.source;
     const isFollowing = this.#state === 'following';
     const isCaughtUp = isFollowing && answers.readAt > this.#followingSince;
-    if (this.#isRunning) this.lag.update(answers.readAt, isHoldingBack || this.#pushes?.isOpening);
+    const doPushesWait = this.#pushes?.isOpening || this.takePushes.isWanted;
+    if (this.#isRunning) this.lag.update(answers.readAt, isHoldingBack || doPushesWait);
     let error = this.#feeds.refusal((id) => !isCaughtUp || !answers.get(id)) ?? this.#readError ?? problem;
     if (link.status === 'closed' && !answers.exist) {
       error ??= lastError ?? new ConnectionError('closed', 'the client is closed', link, false, link.failure);

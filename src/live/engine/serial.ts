@@ -9,6 +9,10 @@ export class Serial {
     this.#task = task;
   }
 
+  get isWanted(): boolean {
+    return !!this.#next;
+  }
+
   /** Resolves after a run that starts no earlier than this call. */
   run(): Promise<void> {
     if (this.#running) return (this.#next ??= this.#running.then(() => this.run()));

@@ -106,6 +106,12 @@ export class Changes {
     }
   }
 
+  /** A create's row is now an answer like any other, so a read has to prove it gone. */
+  onCreated(write: Write, id: string): void {
+    this.firstKeys.set(id, write.address!.key);
+    if (!this.#answers.record(id)) this.#answers.put(id, write.newRow, write.settledAt);
+  }
+
   /** Returns a function to call once the server has answered the read that begins now. */
   beforeRead(): () => void {
     const beganAt = nextMoment();
@@ -129,8 +135,6 @@ export class Changes {
   isAnswered(write: Write): boolean {
     if (!write.reply) return write.settledAt < Infinity;
     const id = this.#owner.locate(write, this.#answers);
-    if (write.kind === 'create' && !this.#answers.record(id))
-      return this.#answers.completeAt > write.settledAt;
     // A delete may only set a flag, which `retrieve` does not heed.
     return this.#echoed.has(write) || this.#answeredAt(id, write.kind === 'delete') > write.settledAt;
   }
@@ -192,10 +196,13 @@ export class Changes {
       const isHeld = !!change.reply && heldRows.has(this.#owner.locate(change, this.#answers));
       return isHeld || !this.isAnswered(change);
     }
-    const { effect, settledAt } = change;
+    const { effect, madeAt, settledAt } = change;
+    const { records, readAt, completeAt } = this.#answers;
+    // A read that may have skipped a row holds an added one only if it has brought any.
+    const mayLackRow = effect.added.size > 0 && !records.some(({ enteredAt }) => enteredAt > madeAt);
     const ids = [...effect.edits.keys()].map((id) => this.#owner.currentId(id));
     const stays =
-      ((!!effect.places.size || !ids.length) && this.#answers.completeAt < settledAt) ||
+      ((!!effect.places.size || !ids.length) && (mayLackRow ? completeAt : readAt) < settledAt) ||
       ids.some((id) => heldRows.has(id) || this.#answeredAt(id) < settledAt);
     if (stays) for (const id of ids) heldRows.add(id);
     return stays;

@@ -69,11 +69,8 @@ export class ListSource extends RowSource<readonly Fields[]> {
     this.#resumed = undefined;
     await reading.readUpTo(size);
     // A gap among added rows would show, since no earlier read has the row that was skipped.
-    for (
-      let tries = last && isGrowing && !reader.pushes ? GROWTH_RETRIES : 0;
-      tries && !reading.isSteady;
-      tries--
-    ) {
+    let retries = last && isGrowing && !reader.pushes ? GROWTH_RETRIES : 0;
+    while (!reading.isSteady && retries--) {
       reading = new ListReading(this, reader, size);
       await reading.readUpTo(size);
     }
@@ -103,8 +100,8 @@ export class ListSource extends RowSource<readonly Fields[]> {
     if (signal.aborted || answeredAt < answers.readAt) return true;
     const top = [...reading.rows];
     const newCount = top.findIndex(([id]) => answers.get(id));
-    for (const [id, row] of top.slice(0, Math.max(0, newCount)).reverse())
-      answers.put(id, row, answeredAt, true);
+    const added = top.slice(0, Math.max(0, newCount));
+    for (const [id, row] of added.reverse()) answers.put(id, row, answeredAt, true);
     const { size } = this.#last!;
     this.#extent = { hasMore: this.#extent.hasMore || answers.rows().length > size, count: reading.count };
     this.#countedAt = answeredAt;
@@ -150,11 +147,7 @@ export class ListSource extends RowSource<readonly Fields[]> {
     const { answeredAt } = reader;
     const rows = reading.rows.size > size ? new Map([...reading.rows].slice(0, size)) : reading.rows;
     const { isComplete, inDoubt } = this.#proof.judge(answers.records, reading);
-    for (const record of this.isPartOfList ? [] : answers.records) {
-      const isContradicted =
-        record.isRetrieved && !record.row === rows.has(record.id) && (!record.isInDoubt || !record.wasListed);
-      if (isContradicted && record.answeredAt < answeredAt) this.#lookups.onContradiction(record);
-    }
+    if (!this.isPartOfList && this.#canLookUp) this.#lookups.compareWith(rows, answeredAt);
 
     const hasChanged = answers.replace(rows, answeredAt, isGrowing);
     // While rows are in doubt, those that would take their place wait.
@@ -166,7 +159,11 @@ export class ListSource extends RowSource<readonly Fields[]> {
     this.#inDoubt = inDoubt;
 
     if (isComplete) answers.completeAt = answeredAt;
-    this.#isUnsure = !isComplete || inDoubt.length > 0;
+    // A newer retrieve keeps a row that the read lacks, but does not say that it is inside a window.
+    const mayHaveLeft = ({ id, row, isRetrieved }: RowRecord): boolean =>
+      !!row && !!isRetrieved && !rows.has(id);
+    this.#isUnsure =
+      !isComplete || inDoubt.length > 0 || (this.isPartOfList && answers.records.some(mayHaveLeft));
     // A large whole list looks up each row that an event names, so only its first read can leave it without one.
     this.#mayLackRows = this.#isUnsure && (isGrowing || this.isPartOfList || !this.#canLookUp);
     // With pushes, those for the other pages are probably on their way.

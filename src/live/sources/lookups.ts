@@ -4,7 +4,7 @@ import type { Fields } from '../../base/fields.js';
 import { now } from '../../base/time.js';
 import { codeOf, statusOf } from '../engine/failures.js';
 import { Reader } from '../engine/reader.js';
-import type { RowRecord } from '../rows/answers.js';
+import type { Moment } from '../moment.js';
 import { idOf, keyOf } from '../rows/identity.js';
 import { merge } from '../rows/merge.js';
 import { COST, MAX_RETRIEVES, MIN_REST } from '../tuning.js';
@@ -17,8 +17,10 @@ export class Lookups {
 
   readonly #list: ListSource;
   readonly #wanted = new Set<string>();
-  /** Set from when a round is planned until the rest after it is over. */
-  #asked: string[] | undefined;
+  /** By row, whether a whole read has had it that a retrieve has not, or the other way round. */
+  readonly #disputed = new Map<string, boolean>();
+  /** From when a round is planned until the rest after it is over. */
+  #isBusy = false;
   /** Until a whole read disagrees with a retrieve on that. */
   #retrieveSaysWhatBelongs = true;
 
@@ -29,36 +31,39 @@ export class Lookups {
   want(id: string, delay = 0): void {
     if (this.#wanted.size <= MAX_RETRIEVES) this.#wanted.add(id);
     this.#list.follower.lag.onChange();
-    if (!this.#asked) this.#askAfter(delay);
+    if (!this.#isBusy) this.#askAfter(delay);
   }
 
-  /** A whole read says that a row which a retrieve gave does not belong, or the other way round. */
-  onContradiction({ id }: RowRecord): void {
-    const hasChangedSince = this.#wanted.has(id) || this.#asked?.includes(id);
-    if (!hasChangedSince) this.#retrieveSaysWhatBelongs = false;
+  /** Asks again about the rows that a whole read disagrees on, since they may only have changed in between. */
+  compareWith(read: Map<string, Fields>, readAt: Moment): void {
+    for (const { id, row, answeredAt, isRetrieved, isInDoubt, wasListed } of this.#list.answers.records) {
+      if (!isRetrieved || answeredAt > readAt || !!row === read.has(id) || (isInDoubt && wasListed)) continue;
+      this.#disputed.set(id, read.has(id));
+      this.want(id);
+    }
   }
 
   stop(): void {
     this.#wanted.clear();
-    this.#asked = undefined;
+    this.#isBusy = false;
   }
 
   #askAfter(delay: number): void {
     const { follower, link, options } = this.#list;
-    this.#asked = [];
+    this.#isBusy = true;
     follower.timers.after(delay, () => {
       const ids = [...this.#wanted];
       const isPaced = options.minReadInterval || link.throttle.interval;
       this.stop();
       if (!ids.length || !follower.canRead) return;
       if (ids.length > (isPaced ? 1 : MAX_RETRIEVES)) return follower.needRead();
-      this.#asked = ids;
+      this.#isBusy = true;
       const askedAt = follower.lag.onRequest();
       follower.timers.after(follower.pacer.reserveTurn(), () => this.#ask(ids, askedAt));
     });
   }
 
-  async #ask(ids: string[], askedAt: number): Promise<void> {
+  async #ask(ids: string[], askedAt: Moment): Promise<void> {
     const list = this.#list;
     const { follower } = list;
     const { signal } = follower.pacer;
@@ -105,13 +110,17 @@ export class Lookups {
     } catch (error) {
       if (!isNotFound(error)) throw error;
     }
+    if (this.#disputed.get(id) === !answer) this.#retrieveSaysWhatBelongs = false;
+    this.#disputed.delete(id);
     const held = answers.get(id);
     const row = answer && merge(held ?? example, answer);
     // A held row keeps the fields that only the list has. A new one needs them all.
     const fits = (name: string): boolean =>
       isSame(row![name], answer![name]) || (!!held && !(name in answer!));
     const isUsable = row
-      ? idOf(answer, pkField) === id && Object.keys(row).every(fits) && (held || !list.isPartOfList)
+      ? idOf(answer, pkField) === id &&
+        Object.keys(row).every(fits) &&
+        (held || (!list.isPartOfList && this.#retrieveSaysWhatBelongs))
       : this.#retrieveSaysWhatBelongs;
     if (row && list.link.liveMixin) return true;
     if (!isUsable || reader.signal.aborted) return false;
@@ -119,7 +128,7 @@ export class Lookups {
     // A push does not say how old it is, so no other answer may outlast the next one.
     const record = answers.put(id, row, list.link.liveMixin ? answers.readAt : reader.answeredAt);
     if (record) record.isRetrieved = true;
-    // Only a read can say which row takes its place in a window.
-    return !!row || !list.isPartOfList;
+    // Only a read can say whether the row is still inside a window, and which one may take its place.
+    return !list.isPartOfList;
   }
 }

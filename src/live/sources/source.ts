@@ -116,10 +116,10 @@ export abstract class Source<Data> implements ChangesOwner {
   onWriteSettled(write: Write): void {
     const { changes, follower } = this;
     const id = write.reply && this.locate(write, this.answers);
-    if (!write.reply) changes.undo(write);
-    else if (this.showsNewRowOf(write)) changes.firstKeys.set(id, write.address!.key);
     const willEcho = this.trustsEvents && id !== undefined;
+    if (!write.reply) changes.undo(write);
     if (willEcho) changes.noteEcho(id);
+    if (id !== undefined && this.showsNewRowOf(write)) changes.onCreated(write, id);
     if (write.changedNothing || !follower.canRead || !this.concerns(write)) return;
 
     // A reply does not say whether its row belongs in the query, or where. A push or a trusted event will.
