@@ -129,3 +129,16 @@ test('a change that wraps a patch in a promise of its own counts once', async ()
   list.optimistic(([row]) => [{ ...row, likes: row.likes + 1 }], saving);
   expect(list.data()).toEqual([{ id: 1, likes: 1 }]);
 });
+
+test('a change that is made again does not build on a reply that holds it already', async () => {
+  const { list, answer } = await openList([{ id: 1, title: 'Old', likes: 0 }]);
+  let refuse;
+  void list.patch(1, { title: 'New' });
+  await tick();
+  list.optimistic((rows) => rows, new Promise((_, reject) => (refuse = reject))).catch(() => {});
+  list.optimistic(([row]) => [{ ...row, likes: row.likes + 1 }], new Promise(() => {}));
+  await answer('patch', { id: 1, title: 'New', likes: 1 });
+  refuse();
+  await tick();
+  expect(list.data()).toEqual([{ id: 1, title: 'New', likes: 1 }]);
+});

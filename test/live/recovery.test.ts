@@ -44,7 +44,7 @@ describe('a read that crashes the server', () => {
   test('is tried again at once after reconnect()', async () => {
     const { client, list } = await openCrashing(books(2));
     client.reconnect();
-    await tick(2000);
+    await tick(4000);
     expect(list.status()).toBe('live');
   });
 

@@ -5,7 +5,7 @@ import { checkKeyOrArgs } from '../../client/event-callback.js';
 import type { EventSourceOptions } from '../../client/live-defaults.js';
 import type { Notice } from '../../protocols/protocol.js';
 import { cancelGently } from '../../subscriptions/lingering.js';
-import { Subscriber } from '../../subscriptions/member.js';
+import { Subscriber } from '../../subscriptions/subscriber.js';
 import type { ClientLink } from '../link/client-link.js';
 import { backOff, RETRY } from '../tuning.js';
 import { codeOf, isRetryable, isUnknownAction } from './failures.js';

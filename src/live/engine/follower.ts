@@ -87,6 +87,11 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     return this.#isRunning && this.#link.status === 'open';
   }
 
+  /** Since the last read began. */
+  get hasHeardOfChange(): boolean {
+    return !this.#quietReads;
+  }
+
   get #isRunning(): boolean {
     return this.#state === 'waiting' || this.#state === 'following';
   }

@@ -101,7 +101,7 @@ export class Changes {
     for (const change of this.#list) {
       if (change.kind !== 'optimistic' || !change.beneath.includes(undone)) continue;
       change.beneath = change.beneath.filter((other) => other !== undone);
-      change.input = this.#lay(change.base, change.beneath);
+      change.input = this.#lay(change.base, change.beneath, change.madeAt);
       change.effect = effectOf(change.input, change.run(change.input) ?? change.input);
     }
   }
@@ -172,15 +172,17 @@ export class Changes {
   #visibleAnswers(): RowMap {
     const answers = this.#answers;
     const heldRows = new Set<string | undefined>();
-    const over = new Set(this.#list.filter((change) => !this.#stays(change, heldRows)));
-    this.#list = this.#list.filter((change) => !over.has(change));
+    const staying = new Set(this.#list.filter((change) => this.#stays(change, heldRows)));
+    // While the answers are held back, they cannot stand in for any change.
+    const isBlind = [...staying].some((change) => change.kind === 'optimistic' && change.isBlind);
+    const over = this.#list.filter((change) => !staying.has(change) && !isBlind);
+    if (!isBlind) this.#list = [...staying];
     const newRows = this.#list.flatMap((change) => this.#newRowsOf(change));
     for (const change of over) {
       releaseRows(answers, this.#newRowsOf(change), newRows);
       if (change.kind === 'optimistic') change.beneath = [];
     }
 
-    const { isBlind } = this;
     const visible: RowMap = new Map();
     for (const record of answers.records) {
       const mustWait =
@@ -222,14 +224,15 @@ export class Changes {
     if (change.kind !== 'optimistic') return false;
     return [...change.effect.edits].some(([id, fields]) => {
       const row = this.#answers.get(id);
-      const versions = [change.base.get(id), change.input.get(id), fields];
+      const versions = [change.input.get(id), fields];
       const isNews = (name: string): boolean =>
         !versions.some((version) => isSame(version?.[name], row![name]));
       return !!row && Object.keys(fields ?? {}).some(isNews);
     });
   }
 
-  #lay(base: RowMap, changes: Change[]): RowMap {
+  /** A reply from after `asOf` is left out. */
+  #lay(base: RowMap, changes: Change[], asOf = Infinity): RowMap {
     const owner = this.#owner;
     const writes = changes.filter((change) => change.kind !== 'optimistic');
     const created = writes.flatMap<[string, Fields]>((write) => {
@@ -247,12 +250,12 @@ export class Changes {
     // The fields of a reply that were not written are an answer, and go beneath every change.
     for (const write of writes) {
       const { kind, reply, fields } = write;
-      if (kind === 'patch' && reply && !this.isAnswered(write))
+      if (kind === 'patch' && reply && write.settledAt < asOf && !this.isAnswered(write))
         edit(write, (row) => merge(row, reply, fields));
     }
     for (const change of changes) {
       if (change.kind === 'optimistic') rows = applyEffect(rows, change.effect, (id) => owner.currentId(id));
-      else if (change.origin || change.reply) {
+      else if (change.origin || change.settledAt < asOf) {
         const { kind, reply, fields } = change;
         if (kind === 'delete') rows.delete(owner.locate(change, rows)!);
         if (kind === 'patch')

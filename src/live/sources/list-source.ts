@@ -146,7 +146,10 @@ export class ListSource extends RowSource<readonly Fields[]> {
     const { size, reader } = reading;
     const { answeredAt } = reader;
     const rows = reading.rows.size > size ? new Map([...reading.rows].slice(0, size)) : reading.rows;
-    const { isComplete, inDoubt } = this.#proof.judge(answers.records, reading);
+    const { inDoubt, ...verdict } = this.#proof.judge(answers.records, reading);
+    // Changes can cancel out, and no earlier read can make up for a row that a first one skipped.
+    const isComplete =
+      verdict.isComplete && !(isGrowing && reading.pageCount > 1 && follower.hasHeardOfChange);
     if (!this.isPartOfList && this.#canLookUp) this.#lookups.compareWith(rows, answeredAt);
 
     const hasChanged = answers.replace(rows, answeredAt, isGrowing);
