@@ -73,8 +73,9 @@ export async function liveUpdates({ trustEvents }) {
 
     const isRight = (each, n) =>
       JSON.stringify(each) === socket.stored[each.id - 1] && (!n || sort(data[n - 1], each) <= 0);
-    if (data.length !== ROWS || !data.every(isRight))
+    if (data.length !== ROWS || !data.every(isRight)) {
       throw new Error('A live list lacks updates, or their order');
+    }
     return spent;
   }
 

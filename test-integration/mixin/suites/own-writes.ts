@@ -101,7 +101,8 @@ export function ownWritesShowAtOnce(site) {
       list.history.map(({ data }) => data[0]),
       ...[object, totals].map(({ history }) => history.map(({ data }) => data)),
     ];
-    for (const history of counts)
+    for (const history of counts) {
       expect(steps(history.map(({ votes }) => votes).filter(Boolean))).toEqual([1, 2, 3, 4]);
+    }
   });
 }

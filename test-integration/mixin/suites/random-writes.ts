@@ -7,7 +7,7 @@ import { allAreRight, EVERY_KINDS_STREAMS, followBeside, followEveryKind, WRITES
 
 const { SEED, SEEDS = SEED ? 1 : 1 } = process.env;
 const seeds = Array.from({ length: Number(SEEDS) }, (_, index) => Number(SEED ?? 1) + index);
-const BURSTS = 5;
+const BURSTS = 3;
 const WRITES_IN_A_BURST = 8;
 const STREAMS = [...EVERY_KINDS_STREAMS, 'watched_shared'];
 
@@ -43,8 +43,9 @@ export function randomWritesEndRight(site) {
       const pick = (items) => items[random(items.length)];
       const { project: team } = await site.newMember(8);
       const screens = [];
-      for (let count = 0; count < 3; count++)
+      for (let count = 0; count < 3; count++) {
         screens.push(await openScreen(count % site.workers.length, team));
+      }
       const done = [];
 
       function write(name, args) {

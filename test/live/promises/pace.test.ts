@@ -118,8 +118,9 @@ describe('on a server that allows 40 reads a minute', () => {
   test.for([1, 3])('%i lists with a write a second learn a pace that it allows', async (count) => {
     const { server, notes, save, sent } = throttledServer();
     const lists = [];
-    while (lists.length < count)
+    while (lists.length < count) {
       lists.push(await loaded(liveList(notes, { params: { copy: lists.length } })));
+    }
     await writeEvery(1000, 150_000, save);
 
     const before = sent('list').length;

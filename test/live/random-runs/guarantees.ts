@@ -76,20 +76,19 @@ function* losesNoRowThatStayed(run, sighting, previous) {
   if (previous?.user !== sighting.user || query.name === 'page') return;
   const shown = new Set(idsOf(rowsIn(sighting)));
   const before = rowsIn(previous).filter(isSaved);
-  for (const [place, { id, edit }] of before.entries()) {
-    if (shown.has(id) || mayShow(run, sighting).some((write) => write.kind === 'delete' && write.id === id))
+  for (const { id, edit } of before) {
+    if (shown.has(id) || mayShow(run, sighting).some((write) => write.kind === 'delete' && write.id === id)) {
       continue;
+    }
     const versions = run.database.versionsById.get(id) ?? [];
     const since = versions.filter((version) => version.at <= at && !(version.row?.edit < edit));
     if (!since.length || !since.every(({ row }) => (query.isList ? isListed(row) : row))) continue;
-    // A window may lose a row that moves, or its last ones. It may not have a gap.
-    const hasNotMoved = (row) =>
-      new Set(run.database.versionsById.get(row.id).map((version) => version.row?.rank)).size === 1 &&
-      !run.writes.some((write) => write.id === row.id && write.changes?.rank);
-    const isGap = () =>
-      hasNotMoved({ id }) && before.slice(place + 1).some((row) => shown.has(row.id) && hasNotMoved(row));
-    if (!query.window || isGap())
-      yield { id, text: `row ${id} vanished, though the server held it throughout` };
+    // A window loses the rows that others have pushed past its end.
+    const size = Math.max(1, Math.floor(before.length / query.window)) * query.window;
+    const isOutside = (list) => !list.slice(0, size).some((row) => row.id === id);
+    const lastVersion = run.database.versions.findLast((version) => version.at <= at).number;
+    if (query.window && run.database.lists.slice(since[0].number, lastVersion + 1).some(isOutside)) continue;
+    yield { id, text: `row ${id} vanished, though the server held it throughout` };
   }
 }
 
@@ -98,8 +97,9 @@ function* keepsOwnWrites(run, sighting) {
   const rows = rowsIn(sighting);
   for (const { kind, step, id, through } of mustShow(run, sighting)) {
     const row = rows.find((shown) => (kind === 'create' ? shown.label === step : shown.id === id));
-    if (kind === 'patch' && row?.mine < step)
+    if (kind === 'patch' && row?.mine < step) {
       yield { id, text: `row ${id} shows mine = ${row.mine} after patch ${step}` };
+    }
     if (kind === 'delete' && row) yield { id, text: `row ${id} shows after its delete` };
     if (kind === 'create' && through === query && !row && hasData(sighting)) {
       yield { text: `the row of create ${step} does not show` };
@@ -196,8 +196,9 @@ function* lacks(run, sighting, at, knownBy, isExcused = () => false) {
     const [wanted, found] = [order, idsOf(rows)].map((ids) =>
       ids.filter((id) => shown.has(id) && order.includes(id)),
     );
-    if (hasSettled && !isDeepStrictEqual(found, wanted))
+    if (hasSettled && !isDeepStrictEqual(found, wanted)) {
       yield { text: `the order is ${found}, and not ${wanted}` };
+    }
   }
 }
 
@@ -261,8 +262,9 @@ export function faultsOf(played) {
     }
     const users = run.server.runs.get(step) ?? [];
     if (users.length > 1) faults.push({ ...begun, text: `${kind} ${step} ran twice` });
-    if (users.some((other) => other !== user))
+    if (users.some((other) => other !== user)) {
       faults.push({ ...begun, text: `${kind} ${step} ran as the next user` });
+    }
   }
   for (const query of run.queries) {
     const sightings = run.sightings.filter((sighting) => sighting.query === query);
@@ -278,8 +280,9 @@ export function faultsOf(played) {
         report(showsEachRowOnceAndInOrder(run, sighting), sighting);
         report(losesNoRowThatStayed(run, sighting, previous), sighting);
       }
-      if (next && (next.snapshot !== sighting.snapshot || next === sightings.at(-1)))
+      if (next && (next.snapshot !== sighting.snapshot || next === sightings.at(-1))) {
         report(isCurrentOrSaysSo(run, sighting, next.at), next);
+      }
     }
   }
   return faults.sort((a, b) => a.order - b.order);

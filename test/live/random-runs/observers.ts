@@ -61,8 +61,9 @@ export function observers({ database }, random, trace, setup) {
       const delay = () => (setup.isCalm || random(3) ? 0 : random(3000));
       setTimeout(() => announce(consumer, version, before), delay());
       const [other] = database.versionsById.get(1 + random(database.versionsById.size));
-      if (!random(4))
+      if (!random(4)) {
         setTimeout(() => announce(consumer, { ...(random(2) ? version : other) }, before), delay());
+      }
     },
   };
 }

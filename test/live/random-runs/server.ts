@@ -63,8 +63,9 @@ export function createServer(random, trace, setup) {
     const list = database.lists.at(-1);
     if (isRefused) return { status: 400 };
     if (action === 'create') return found(database.save(data), 201);
-    if (action === 'totals')
+    if (action === 'totals') {
       return { status: 200, data: { ...totalsOf(list), user }, totals: totalsOf(list) };
+    }
     if (action === 'list') {
       limit = Math.min(limit, setup.pageSize);
       const rows = list.slice(offset, offset + limit);
