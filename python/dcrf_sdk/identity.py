@@ -90,8 +90,9 @@ class Identity:
                 consumer.scope["user"] = old
             return old
         user = consumer.scope["user"] = self._last.make_user()
+        kinds = type(user), UserLazyObject
         for name, value in vars(consumer).items():
-            if value is old or (type(value) in (type(user), UserLazyObject) and value == user):
+            if value is old or (type(value) in kinds and value == user):
                 vars(consumer)[name] = user
         return user
 

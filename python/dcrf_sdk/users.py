@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from copy import copy, deepcopy
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
@@ -62,7 +63,7 @@ class Login:
         return cls(name, model, user.pk, extras, session.__class__, is_saved=not session.modified)
 
 
-@dataclass
+@dataclass(slots=True)
 class Snapshot:
     """What one look at the database found of a login."""
 
@@ -80,7 +81,10 @@ class Snapshot:
 
     def make_user(self) -> Any:
         """A new object each time, with nothing cached on it."""
-        values = [deepcopy(value) if isinstance(value, (dict, list)) else value for value in self.row or ()]
+        values = self.row or ()
+        # The value of a JSON field could be changed in place.
+        if not {dict, list}.isdisjoint(map(type, values)):
+            values = tuple(deepcopy(each) if isinstance(each, (dict, list)) else each for each in values)
         user = self.login.model.from_db(self.alias, _columns_of(self.login.model), values)
         vars(user).update(self.login.extras)
         return user
@@ -157,8 +161,9 @@ def _load_sessions(session_class: Any, snapshots: list[Snapshot]) -> None:
         snapshot.session = found.get(snapshot.session_key)
 
 
-def _columns_of(model: Any) -> list[str]:
-    return [each.attname for each in model._meta.concrete_fields]
+@cache
+def _columns_of(model: Any) -> tuple[str, ...]:
+    return tuple(each.attname for each in model._meta.concrete_fields)
 
 
 def _in_chunks(keys: set[Any]) -> Iterator[list[Any]]:

@@ -76,6 +76,9 @@ class Checker:
 
     def follow(self, watch: Watch, recording: Recording, keep: Iterable[Statement] = ()) -> None:
         """Makes `watch` rest on this run's reads, and on those of its old statements that are in `keep`."""
+        watch.is_running = False
+        if not recording.reads and not watch.statements:
+            return
         found: dict[Statement, bytes | None] = {}
         for read in recording.reads:
             statement = self._statement_for(watch.realm, read)
@@ -89,7 +92,6 @@ class Checker:
         for statement in watch.statements - statements:
             self._drop(watch, statement)
         watch.statements = statements
-        watch.is_running = False
         for statement in statements:
             if self._last_write_to(statement) > watch.began_at:
                 self._urgent[statement] = None

@@ -128,13 +128,16 @@ def _caches_of(cls: type) -> frozenset[str]:
 def state_of(consumer: Any) -> dict[str, Any]:
     """The attributes that a socket has set on its consumer."""
     cls: type = type(consumer)
-    caches = _caches_of(cls)
-    return {name: value for name, value in vars(consumer).items() if name not in caches}
+    state = dict(vars(consumer))
+    for name in _caches_of(cls):
+        state.pop(name, None)
+    return state
 
 
 def _copy_of(stream: Stream) -> Any:
     consumer = object.__new__(type(stream.consumer))
-    vars(consumer).update(state_of(stream.consumer), scope=dict(stream.consumer.scope))
+    consumer.__dict__ = state_of(stream.consumer)
+    consumer.scope = dict(consumer.scope)
     stream.identity.give_user_to(consumer)
     return consumer
 
