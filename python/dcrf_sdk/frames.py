@@ -39,9 +39,10 @@ class Key:
     user: str | None
 
 
-def check_version(options: Any) -> None:
+def checked_options(options: Any) -> dict[str, Any]:
     if not isinstance(options, dict) or type(options.get("v")) is not int or options["v"] != VERSION:
         raise _malformed("v", str(VERSION))
+    return options
 
 
 def inner_action(options: dict[str, Any]) -> str:

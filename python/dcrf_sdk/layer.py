@@ -178,9 +178,9 @@ class Listener:
         try:
             await asyncio.wait(tasks)
         finally:
-            # The Redis client can swallow a cancellation, which would keep the event loop from closing.
-            while tasks := [task for task in tasks if task.cancel()]:
-                await asyncio.wait(tasks, timeout=0.1)
+            for task in tasks:
+                _cancel(task)
+            await asyncio.wait(tasks)
             with suppress(Exception):
                 await asyncio.wait_for(self._leave(), RETRY_DELAY)
 
@@ -223,6 +223,12 @@ class Listener:
             await self._layer.flush()
         elif hasattr(self._layer, "close_pools"):
             await self._layer.close_pools()
+
+
+def _cancel(task: asyncio.Task[None]) -> None:
+    """Insists. The Redis client can swallow a cancellation, which would keep the event loop from closing."""
+    if task.cancel():
+        task.get_loop().call_later(0.1, _cancel, task)
 
 
 def _split(text: str) -> list[bytes]:

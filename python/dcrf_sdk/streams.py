@@ -101,25 +101,31 @@ class Stream:
         if not isinstance(frame, dict):
             await self.refuse(Call({}), BadRequest("A frame must be a JSON object."))
             return
+        options = frame.get(frames.FIELD)
         call = Call({name: value for name, value in frame.items() if name != frames.FIELD})
-        call.is_tagged = frames.FIELD in frame
+        is_ours = isinstance(call.action, str) and call.action.startswith(f"{frames.FIELD}.")
+        call.is_tagged = is_ours or frames.FIELD in frame
         call.stream = self
+        key = None
         try:
             if not isinstance(call.action, str) and not _finds_actions_itself(self.consumer):
                 raise BadRequest('A frame must have a string as its "action".')
-            key = await self._take_options(call, frame.get(frames.FIELD))
+            if call.is_tagged:
+                options = frames.checked_options(options)
+                if call.action == frames.WRITE:
+                    call.action = call.frame["action"] = frames.inner_action(options)
+                    key = frames.key_of(options)
+                elif is_ours:
+                    await self._manage_read(call, options)
+                    return
+                elif "key" in options:
+                    key = frames.key_of(options)
         except Exception as error:
             await self.refuse(call, error, ended=call.action == frames.LIVE)
-            return
-        if not isinstance(call.action, str) or not call.action.startswith(f"{frames.FIELD}."):
+        else:
             await self._perform(call, key)
 
-    async def _take_options(self, call: Call, options: Any) -> frames.Key | None:
-        """Handles the frames of live reads. For a write, it returns the key."""
-        if not call.is_tagged and not str(call.action).startswith(f"{frames.FIELD}."):
-            return None
-        call.is_tagged = True
-        frames.check_version(options)
+    async def _manage_read(self, call: Call, options: dict[str, Any]) -> None:
         if call.action == frames.LIVE:
             self._open(call, frames.inner_action(options))
         elif call.action == frames.STOP:
@@ -130,14 +136,8 @@ class Stream:
             if subscription is None:
                 raise Error("There is no such live read.", 404)
             subscription.refresh(call)
-        elif call.action == frames.WRITE:
-            call.action = call.frame["action"] = frames.inner_action(options)
-            return frames.key_of(options)
-        elif str(call.action).startswith(f"{frames.FIELD}."):
+        else:
             raise MethodNotAllowed(call.action)
-        elif "key" in options:
-            return frames.key_of(options)
-        return None
 
     async def _perform(self, call: Call, key: frames.Key | None) -> None:
         consumer = self.consumer

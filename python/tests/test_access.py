@@ -92,6 +92,30 @@ async def test_an_answer_is_withheld_if_access_ended_while_it_was_read():
     assert (await opening).frames[0]["response_status"] == 403
 
 
+@pytest.mark.parametrize("shared", [[], ["list"]])
+async def test_regaining_access_shows_nothing_that_was_read_while_it_was_lost(shared):
+    ann, allowed = await person("secret"), [True]
+
+    class Switch(AllowAny):
+        async def has_permission(self, scope, consumer, action, **kwargs):
+            return allowed[0]
+
+    class Revoking(guarded_by(Switch, base=SharedNotes)):
+        shared_actions = shared
+
+        def filter_queryset(self, queryset, **kwargs):
+            allowed[0] = len(runs) > 1
+            return queryset
+
+    read = await (await connect(Revoking, ann)).live(board=ann.board.pk)
+    await unannounced(f"DELETE FROM notes_note WHERE id = {ann.notes[0].pk}")
+    allowed[0] = True
+    # This wakes the read, and gives its query no reason to run.
+    await run(ann.request.session.save)
+    await read.shows()
+    assert "secret" not in str(read.frames)
+
+
 async def test_permissions_that_the_user_object_would_cache_are_followed():
     class MayView(BasePermission):
         def has_permission(self, scope, consumer, action, **kwargs):
@@ -262,6 +286,13 @@ async def test_drfs_permissions_refuse_calls_and_events_and_not_the_socket(permi
     await say(group, "secret")
     assert [(await socket.call("list"))["response_status"], (await socket.live()).status] == [403, 403]
     assert (socket.state, heard(socket)) == ("open", [])
+
+
+async def test_a_field_of_the_user_can_open_a_shared_read():
+    ann = await person("a")
+    read = await (await connect(guarded_by(drf.IsAdminUser, base=SharedNotes), ann)).live(board=ann.board.pk)
+    await run(User.objects.filter(pk=ann.user.pk).update, is_staff=True)
+    await read.shows("a")
 
 
 async def test_a_user_whom_drf_refused_at_first_recovers():

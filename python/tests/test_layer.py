@@ -4,10 +4,11 @@ import asyncio
 import json
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from channels.layers import BaseChannelLayer, channel_layers, get_channel_layer
+from channels.layers import BaseChannelLayer, InMemoryChannelLayer, channel_layers, get_channel_layer
 from django.conf import settings
 from notes.consumers import Notes
 from support import connect, person, run, until
@@ -87,6 +88,27 @@ async def test_a_flood_of_news_costs_the_site_no_message(configure, redis_layers
     for _ in range(150):
         await sites.group_send(layer.GROUP, {"type": layer.MESSAGE_TYPE, "origin": "other", "tables": {}})
     assert await asyncio.wait_for(sites.receive(channel), 10) == {"type": "own"}
+
+
+class Stubborn(InMemoryChannelLayer):
+    is_receiving = False
+
+    async def receive(self, channel):
+        Stubborn.is_receiving = True
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+
+async def test_the_listener_ends_though_the_layer_swallows_a_cancellation(configure):
+    configure(CHANNEL_LAYERS={"default": {"BACKEND": "test_layer.Stubborn"}})
+    before = asyncio.all_tasks()
+    listening = asyncio.create_task(layer.Listener(lambda news: None).run())
+    await until(lambda: Stubborn.is_receiving)
+    for _ in range(2):
+        listening.cancel()
+        await asyncio.sleep(0)
+    await until(lambda: asyncio.all_tasks() == before)
 
 
 async def test_messages_hold_no_values(spy):

@@ -44,7 +44,8 @@ class Subscription:
         self._query = self._find_query()
         self._is_open = True
         self._is_awake = False
-        self._is_permitted = False
+        # Whether the action may run without a check before. If it is not shared, its run begins with one.
+        self._is_permitted = self._query.shared_as is None
         self._since = tick()
         self._sent: Answer | None = None
         # The last of the stream's own writes that a frame is known to hold.
@@ -133,15 +134,16 @@ class Subscription:
     async def _answer(self, since: int) -> Answer | None:
         """Returns None if the user changed meanwhile, or the read was closed."""
         identity = self.stream.identity
-        if identity.has_left or not identity.is_loaded:
+        if not (self._is_permitted and identity.is_loaded) or identity.has_left:
             await identity.verify(self._permissions.realm)
-        # The run of an action that is not shared begins with the permission classes anyway.
-        if identity.has_left or (self._query.shared_as is not None and not self._is_permitted):
+        if identity.has_left or not self._is_permitted:
             refusal = await self._check_permissions()
             if refusal is not None:
                 return refusal
             # An answer from before access began may hold what was removed in order to grant it.
             since = self._since = tick()
+            if self._query.shared_as is None:
+                self._query.expire()
         if not self._is_open:
             return None
 
