@@ -76,15 +76,16 @@ function* losesNoRowThatStayed(run, sighting, previous) {
   if (previous?.user !== sighting.user || query.name === 'page') return;
   const shown = new Set(idsOf(rowsIn(sighting)));
   const before = rowsIn(previous).filter(isSaved);
-  for (const { id, edit } of before) {
+  for (const [place, { id, edit }] of before.entries()) {
     if (shown.has(id) || mayShow(run, sighting).some((write) => write.kind === 'delete' && write.id === id)) {
       continue;
     }
     const versions = run.database.versionsById.get(id) ?? [];
     const since = versions.filter((version) => version.at <= at && !(version.row?.edit < edit));
     if (!since.length || !since.every(({ row }) => (query.isList ? isListed(row) : row))) continue;
-    // A window loses the rows that others have pushed past its end.
+    // A window loses the rows that others push past its end, here or on the server.
     const size = Math.max(1, Math.floor(before.length / query.window)) * query.window;
+    if (shown.size >= size && !before.slice(place).some((row) => shown.has(row.id))) continue;
     const isOutside = (list) => !list.slice(0, size).some((row) => row.id === id);
     const lastVersion = run.database.versions.findLast((version) => version.at <= at).number;
     if (query.window && run.database.lists.slice(since[0].number, lastVersion + 1).some(isOutside)) continue;
