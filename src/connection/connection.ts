@@ -179,6 +179,11 @@ export class Connection {
     this.#renewWhenQuiet({ lull: () => (now() < limit ? GRACEFUL_LULL : 0), checkInterval: 100 });
   }
 
+  /** Checks the link, unless something is heard within this many milliseconds. */
+  checkWithin(delay: number): void {
+    if (this.#state.name === 'open') this.#heartbeat?.checkWithin(delay);
+  }
+
   /** Skips the backoff, when the cause of the last drop is known to be gone. */
   retryNow(): void {
     this.#backoff.reset();

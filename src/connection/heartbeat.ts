@@ -57,6 +57,14 @@ export class Heartbeat {
     this.#heardAt = time;
   }
 
+  /** Brings the next check forward, unless something is heard within this many milliseconds. */
+  checkWithin(delay: number): void {
+    if (this.#isAnswerDue) return;
+    this.#heardAt = Math.min(this.#heardAt, Date.now() + delay - this.#interval);
+    this.stop();
+    this.#listen();
+  }
+
   /** While the browser is offline, only a quick answer keeps the link, however busy the server may be. */
   check(isOffline?: boolean): void {
     if (this.#isAnswerDue && !isOffline) return;

@@ -274,6 +274,8 @@ export class RequestTable {
     call.sink.sent?.(call);
     if (!frame.selector) this.deliver(call, {});
     else if (call.mayNotReply && call.isInFlight) this.silentCalls.add(call);
+    // A silent link has to be found out while there is still time for the repeat.
+    if (frame.receipt && call.isInFlight) connection.checkWithin(call.timeout / 3);
   }
 
   #stopListening(call: Call): void {

@@ -138,6 +138,17 @@ test.each([
   expect(network.sockets).toHaveLength(sockets);
 });
 
+test('a write that runs once survives a silent link within the default timeout', async () => {
+  const { client, network } = await openClient({ liveMixin: true });
+  client.list('books');
+  network.reply('list', []);
+  const created = client.create('books', {});
+  await tick(21_000);
+  expect(network.sockets).toHaveLength(2);
+  network.reply('dcrf_sdk.write', 'saved', { dcrf_sdk: { v: 1 } });
+  expect(await created).toBe('saved');
+});
+
 test('a write that runs once waits for a busy server for half of its time, and is then sent again', async () => {
   const { client, network } = await openClient({ liveMixin: true, timeout: 120_000 });
   client.list('books');
