@@ -1,17 +1,33 @@
-"""
-Makes DRF's permission classes refuse calls, and not the socket.
-
-DCRF also asks them whether a socket may connect. A browser cannot tell that refusal from a network fault,
-and behind a multiplexer the next frame for the stream crashes the whole socket.
-"""
+"""What the mixin needs to know of permission classes."""
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
-from djangochannelsrestframework.permissions import WrappedDRFPermission
+from djangochannelsrestframework.permissions import AllowAny, IsAuthenticated, WrappedDRFPermission
 from rest_framework import permissions as drf
 from rest_framework.exceptions import APIException
+
+_LIBRARIES = ("channels", "djangochannelsrestframework", "dcrf_sdk")
+_ON_THE_WAY = ("receive_json", "get_action_name", "handle_action", "check_permissions", "get_permissions")
+
+
+def rest_on_the_user_alone(consumer: Any) -> bool:
+    """Whether this consumer's permissions, having passed, will pass for as long as the user is the same."""
+    cls: type = type(consumer)
+    is_stock = all(each is IsAuthenticated or each is AllowAny for each in consumer.permission_classes)
+    return is_stock and _checks_as_dcrf_does(cls)
+
+
+@lru_cache(maxsize=1024)
+def _checks_as_dcrf_does(cls: type) -> bool:
+    methods = (vars(base)[name] for base in cls.__mro__ for name in _ON_THE_WAY if name in vars(base))
+    return all(
+        getattr(method, "__module__", "").partition(".")[0] in _LIBRARIES
+        and not hasattr(method, "__wrapped__")
+        for method in methods
+    )
 
 
 def wrapped(permission: Any) -> Any:
@@ -26,7 +42,12 @@ def is_from_drf(permission: Any) -> bool:
 
 
 class Deferred:
-    """Lets the socket connect. If the permission would not have, it goes to `unmet`, to be asked again."""
+    """
+    Makes a permission of DRF's refuse calls, and not the socket. If it would have, it goes to `unmet`.
+
+    A browser cannot tell a refused socket from a network fault, and behind a multiplexer the next frame for
+    a stream that refused crashes the whole socket.
+    """
 
     def __init__(self, permission: Any, unmet: list[Any]) -> None:
         self._permission = permission

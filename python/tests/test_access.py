@@ -13,6 +13,7 @@ from channels.layers import get_channel_layer
 from channelsmultiplexer import AsyncJsonWebsocketDemultiplexer
 from django.contrib.auth.models import Permission, User
 from django.contrib.sessions.models import Session
+from django.core.exceptions import PermissionDenied
 from django.db import connections
 from django.utils import timezone, translation
 from django.utils.functional import SimpleLazyObject, cached_property
@@ -114,6 +115,21 @@ async def test_regaining_access_shows_nothing_that_was_read_while_it_was_lost(sh
     await run(ann.request.session.save)
     await read.shows()
     assert "secret" not in str(read.frames)
+
+
+async def test_a_check_of_the_consumers_own_runs_before_every_push():
+    ann, allowed = await person("a"), [True]
+
+    class Checking(guarded_by(AllowAny, base=SharedNotes)):
+        async def check_permissions(self, action, **kwargs):
+            if not allowed[0]:
+                raise PermissionDenied
+
+    read = await (await connect(Checking, ann)).live(board=ann.board.pk)
+    allowed[0] = False
+    await run(ann.add, "secret")
+    await read.fails_with(403)
+    assert len(read.frames) == 2
 
 
 async def test_permissions_that_the_user_object_would_cache_are_followed():

@@ -21,6 +21,7 @@ from dcrf_sdk.live.clock import tick
 from dcrf_sdk.live.queries import Query
 from dcrf_sdk.live.runs import Run, SharedStandIn
 from dcrf_sdk.live.worker import Worker
+from dcrf_sdk.permissions import rest_on_the_user_alone
 from dcrf_sdk.tasks import Realm, spawn
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ class Subscription:
         self._is_awake = False
         # Whether the action may run without a check before. If it is not shared, its run begins with one.
         self._is_permitted = self._query.shared_as is None
+        # The version of the user for whom the permission classes last passed.
+        self._passed_as: int | None = None
         self._since = tick()
         self._sent: Answer | None = None
         # The last of the stream's own writes that a frame is known to hold.
@@ -155,6 +158,9 @@ class Subscription:
         return (refusal or answer) if identity.version == version else None
 
     async def _check_permissions(self) -> Answer | None:
+        version = self.stream.identity.version
+        if self._passed_as == version and rest_on_the_user_alone(self.stream.consumer):
+            return None
         run = Run(self._frame)
         self._permissions.begin()
         try:
@@ -163,6 +169,7 @@ class Subscription:
             if self._is_open:
                 self._worker.checker.follow(self._permissions, run.recording)
         self._is_permitted = run.answer is None
+        self._passed_as = version if self._is_permitted and not self.stream.unmet else None
         return run.answer
 
     async def _push(self, answer: Answer, write: int, must_send: bool) -> None:
