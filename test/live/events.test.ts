@@ -63,7 +63,7 @@ test('a change that no event announced reconnects, and the next one does not at 
   let reads = 0;
   network.onMessage = (message) =>
     queueMicrotask(() => network.reply(message, message.payload.action === 'list' ? books(++reads) : null));
-  for (const _ of [1, 2, 3]) {
+  for (let round = 0; round < 3; round++) {
     await list.refresh();
     await tick(5000);
     expect([network.sockets.length, list.status()]).toEqual([2, 'live']);

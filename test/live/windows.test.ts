@@ -52,6 +52,6 @@ test('loadMore() on a cursor reads only the added rows', async () => {
   );
   const list = open({ window: 2 });
   await tick(100);
-  for (const _ of [1, 2, 3]) await Promise.all([list.loadMore(), tick(100)]);
+  for (let round = 0; round < 3; round++) await Promise.all([list.loadMore(), tick(100)]);
   expect([list.data(), server.requests('books', 'list').length]).toEqual([books(8), 4]);
 });

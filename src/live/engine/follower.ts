@@ -40,15 +40,16 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
   readonly lag = new Lag(() => this.publisher.now());
   /** They end when it stops. */
   readonly timers = new Timers();
+  /** Reads from the answers that the server has pushed. That takes no request, but for a page that is new. */
+  readonly takePushes = new Serial(async () => {
+    const reader = this.#newReader();
+    if (this.canRead) await this.#attempt(reader.signal, () => this.#take(reader));
+  });
 
   readonly #link: ClientLink;
   readonly #options: LiveOptions;
   readonly #feeds: Feeds;
   readonly #pushes: Pushes | undefined;
-  readonly takePushes = new Serial(async () => {
-    const reader = this.#newReader();
-    if (this.canRead) await this.#attempt(reader.signal, () => this.#take(reader));
-  });
   #state: State = 'stopped';
   #followingSince: Moment = 0;
   /** Set while there are listeners. */
@@ -73,12 +74,8 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     this.publisher = publisher;
     this.pacer = this.#newPacer();
     this.#feeds = new Feeds(link, () => this.#waitForFeeds());
-    if (link.liveMixin)
-      this.#pushes = new Pushes(
-        link,
-        () => this.takePushes.run(),
-        () => publisher.soon(),
-      );
+    const onPush = (): void => void this.takePushes.run();
+    this.#pushes = link.liveMixin ? new Pushes(link, onPush, () => publisher.soon()) : undefined;
     this.source = createSource(this);
   }
 
@@ -187,7 +184,8 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     if (state === 'following') {
       this.#followingSince = nextMoment();
       this.#quietReads = 0;
-      this.lag.onGap();
+      this.lag.stop();
+      this.lag.onGap(this.#followingSince);
       this.pacer.catchUp();
     } else if (!this.#isRunning) {
       for (const part of [this.pacer, this.#pushes, this.source, this.lag]) part?.stop();
@@ -258,6 +256,7 @@ export class Follower<S extends Source<unknown> = Source<unknown>> implements Wr
     const beganAt = reader.answeredAt;
     const isNews = await this.source.read(reader);
     if (reader.signal.aborted) return;
+    if (this.#readError && this.canRead) this.lag.onGap(0);
     this.#readError = undefined;
     this.#crashesInARow = 0;
     reader.pushes?.closeUnusedSince(beganAt);

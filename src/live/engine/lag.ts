@@ -34,10 +34,10 @@ export class Lag {
     if ((this.#waits[this.#waits.length - 1]?.since ?? 0) <= this.#requestedAt) this.#wait(nextMoment());
   }
 
-  /** Changes may have been missed for who knows how long. */
-  onGap(): void {
-    this.stop();
-    this.#waits.push({ since: (this.#readNeededAt = nextMoment()), isOverdue: true });
+  /** Changes from before this moment may have been missed for who knows how long. */
+  onGap(since: Moment): void {
+    this.#readNeededAt = Math.max(this.#readNeededAt, since);
+    this.#waits.unshift({ since, isOverdue: true });
   }
 
   /** A read or a round of retrieves begins. */

@@ -29,8 +29,9 @@ export class Reader {
   call(action: string, params: Fields, key?: Key): Promise<unknown> {
     const { client, stream, lookupField } = this.#link;
     const address = key === undefined ? {} : { lookupField, key };
-    if (this.pushes)
+    if (this.pushes) {
       return this.#pushed(action, key === undefined ? params : { ...params, [lookupField]: key });
+    }
     return this.#send(() => client.perform({ stream, action, params, ...address }, this.options));
   }
 

@@ -9,6 +9,7 @@ export class Serial {
     this.#task = task;
   }
 
+  /** Whether another run is to follow this one. */
   get isWanted(): boolean {
     return !!this.#next;
   }

@@ -1,5 +1,6 @@
 import { ApiError, isNotFound, resetError, UsageError } from '../../base/errors.js';
 import { definedFields, isFields, type Fields, type Key } from '../../base/fields.js';
+import { soon } from '../../base/time.js';
 import type { Operation } from '../../protocols/protocol.js';
 import { nextMoment, type Moment } from '../moment.js';
 import { keyOf, type RowAddress } from '../rows/identity.js';
@@ -15,7 +16,9 @@ export interface Write {
   readonly address?: RowAddress;
   /** What a create shows. Only its origin knows that the row belongs there. */
   newRow?: Fields;
+  /** For the fields that a create's reply lacks. */
   readonly blankRow?: Fields;
+  /** A create's key is made up, and not the application's. */
   readonly hasTemporaryKey?: boolean;
   /** The fields that it sets. After the reply, they have the values that the server saved. */
   fields: Fields;
@@ -31,7 +34,7 @@ export interface Write {
 export interface WriteFollower {
   onWriteMade(write: Write): void;
   onWriteSettled(write: Write): void;
-  readonly publisher: { update(): void; announce(): void };
+  readonly publisher: { soon(): void; update(): void; announce(): void };
 }
 
 const KINDS: Record<string, Write['kind']> = {
@@ -98,7 +101,7 @@ export class OwnWrites {
     const { key } = plan.address;
     const create = plan.newRow ? undefined : this.createOf(key);
     const write = (this.justMade = this.#begin(plan));
-    void Promise.resolve().then(() => (this.justMade = undefined));
+    soon(() => (this.justMade = undefined));
     const sendNow = (created?: Fields): Promise<Reply> => {
       if (!this.pending.has(write)) throw resetError({}, false);
       this.#sending = write;
@@ -160,7 +163,9 @@ export class OwnWrites {
     for (const follower of audience) follower.onWriteSettled(write);
     this.holdup.end();
     if (this.pending.size && this.followers.size) this.holdup.begin();
-    publishTogether(audience);
+    // Thousands may be answered in a row, and one that names no row has nothing to show.
+    if (write.address) publishTogether(audience);
+    else for (const { publisher } of audience) publisher.soon();
   }
 
   /** A query with no listeners still shows the writes that are made through it. */

@@ -72,13 +72,12 @@ export class Answers implements Rows {
   ): RowRecord | undefined {
     const { records } = this;
     const old = this.#byId.get(id);
-    const record = old ?? newRecord(id);
     if (at < (old?.answeredAt ?? this.readAt)) return undefined;
+    const record = old ?? this.#add(id);
     if (!old || (row && !old.row)) {
       if (old) records.splice(records.indexOf(old), 1);
       if (goesFirst) records.unshift(record);
       else records.push(record);
-      this.#byId.set(id, record);
     }
     update(record, row, at);
     return record;
@@ -89,24 +88,31 @@ export class Answers implements Rows {
    * it followed. Returns whether any row has come, changed or gone.
    */
   replace(rows: Map<string, Fields>, at: Moment, areOld = !this.exist): boolean {
-    const old = this.#byId;
-    const stays = ({ id, answeredAt, isInDoubt }: RowRecord): boolean =>
-      rows.has(id) || answeredAt > at || !!isInDoubt;
-    const staying = this.records.filter(stays).map(({ id }) => id);
-    const groups = groupByPlace(staying, (id) => !rows.has(id));
-    let hasChanged = this.records.some((record) => record.row && !stays(record));
-
+    const byId = this.#byId;
+    const lacking = this.records.filter(({ id }) => !rows.has(id));
+    const gone = lacking.filter(({ answeredAt, isInDoubt }) => answeredAt <= at && !isInDoubt);
+    let hasChanged = gone.some(({ row }) => row);
+    let order: Iterable<string> = rows.keys();
     this.#learnFrom(rows);
-    this.#byId = new Map();
-    for (const id of groups.size ? placeBehind(rows.keys(), groups) : rows.keys()) {
-      const record = old.get(id) ?? newRecord(id, areOld);
-      const [before, row] = [record.row, rows.get(id)];
+    for (const { id } of gone) byId.delete(id);
+    if (gone.length < lacking.length) {
+      const staying = this.records.map(({ id }) => id).filter((id) => byId.has(id));
+      order = placeBehind(
+        order,
+        groupByPlace(staying, (id) => !rows.has(id)),
+      );
+    }
+
+    this.records = [];
+    for (const id of order) {
+      const record = byId.get(id) ?? this.#add(id, areOld);
+      const before = record.row;
+      const row = rows.get(id);
       if (row && record.answeredAt <= at) update(record, row, at);
       record.wasListed ||= !!row;
       hasChanged ||= record.row !== before;
-      this.#byId.set(id, record);
+      this.records.push(record);
     }
-    this.records = [...this.#byId.values()];
     this.readAt = at;
     return hasChanged;
   }
@@ -118,20 +124,22 @@ export class Answers implements Rows {
     this.records = this.records.filter(({ id }) => this.#byId.has(id));
   }
 
+  #add(id: string, isOld = false): RowRecord {
+    const record = { id, answeredAt: 0, enteredAt: 0, isOld };
+    this.#byId.set(id, record);
+    return record;
+  }
+
   /** Keys that count down say newest first. Other keys say nothing, so then it takes a new row to show it. */
   #learnFrom(rows: Map<string, Fields>): void {
     const ids = [...rows.keys()];
     const [first, last] = [ids[0]!, ids[ids.length - 1]!];
     const wasRead = (id: string): boolean => !!this.record(id)?.wasListed;
-    if (first !== last && !Number.isNaN(Number(first) - Number(last)))
+    if (first !== last && !Number.isNaN(Number(first) - Number(last))) {
       this.newRowsGoFirst = Number(first) > Number(last);
-    else if (wasRead(first) !== wasRead(last)) this.newRowsGoFirst = wasRead(last);
+    } else if (wasRead(first) !== wasRead(last)) this.newRowsGoFirst = wasRead(last);
     this.example = rows.get(last) ?? this.example;
   }
-}
-
-function newRecord(id: string, isOld = false): RowRecord {
-  return { id, answeredAt: 0, enteredAt: 0, isOld };
 }
 
 /** A row that has not changed keeps its identity. */

@@ -72,13 +72,9 @@ export class Changes {
   add(write: Write): void {
     const list = this.#list;
     const isLatest = write.madeAt > (list[list.length - 1]?.madeAt ?? 0);
-    if (isLatest) list.push(write);
-    else if (!list.includes(write))
-      list.splice(
-        list.findIndex(({ madeAt }) => madeAt > write.madeAt),
-        0,
-        write,
-      );
+    if (!isLatest && list.includes(write)) return;
+    const place = isLatest ? list.length : list.findIndex(({ madeAt }) => madeAt > write.madeAt);
+    list.splice(place, 0, write);
   }
 
   /** It goes beneath `ownPatch`, which may be the very call that it stands for. Gives nothing if `run` failed. */
@@ -213,8 +209,9 @@ export class Changes {
   #newRowsOf(change: Change): NewRow[] {
     const { madeAt } = change;
     const { pkField } = this.#owner;
-    if (change.kind === 'optimistic')
+    if (change.kind === 'optimistic') {
       return [...change.effect.added].map(([id, fields]) => ({ id, fields, madeAt, pkField }));
+    }
     if (change.reply || !this.#owner.showsNewRowOf(change)) return [];
     return [{ id: this.#owner.locate(change, this.#answers)!, fields: change.fields, madeAt, pkField }];
   }
@@ -250,16 +247,18 @@ export class Changes {
     // The fields of a reply that were not written are an answer, and go beneath every change.
     for (const write of writes) {
       const { kind, reply, fields } = write;
-      if (kind === 'patch' && reply && write.settledAt < asOf && !this.isAnswered(write))
+      if (kind === 'patch' && reply && write.settledAt < asOf && !this.isAnswered(write)) {
         edit(write, (row) => merge(row, reply, fields));
+      }
     }
     for (const change of changes) {
       if (change.kind === 'optimistic') rows = applyEffect(rows, change.effect, (id) => owner.currentId(id));
       else if (change.origin || change.settledAt < asOf) {
         const { kind, reply, fields } = change;
         if (kind === 'delete') rows.delete(owner.locate(change, rows)!);
-        if (kind === 'patch')
+        if (kind === 'patch') {
           edit(change, (row) => (reply ? merge(row, fields, fields) : { ...row, ...fields }));
+        }
       }
     }
     return rows;

@@ -104,8 +104,9 @@ export class ObjectSource extends Source<ObjectData> {
     const [about, ours] = [event.data, row].map((each) => idOf(each, this.pkField));
     // Events from anything but the stock instance observer may be about other rows, or other models.
     const isShared = !!(subscribeAction || match);
-    if (isShared && row && about !== ours && about !== undefined && isWhole(event.data as Fields, row))
+    if (isShared && row && about !== ours && about !== undefined && isWhole(event.data as Fields, row)) {
       return;
+    }
 
     // A filtered observer also sends a delete for a row that has only left its filter.
     const isClear =

@@ -7,7 +7,7 @@ import type { ListReading } from './list-reading.js';
  * lacks is gone only if a comparison with an earlier read shows that no change overlapped it.
  */
 export class Proof {
-  #earlier = { ids: new Set<string>(), beganAt: 0, endedAt: 0, isClean: true };
+  #earlier = { rows: new Map<string, unknown>(), beganAt: 0, endedAt: 0, isClean: true };
 
   /** Marks the rows that `reading` lacks, but that may not be gone. It `isComplete` if nothing suggests a skipped row. */
   judge(records: RowRecord[], reading: ListReading): { isComplete: boolean; inDoubt: RowRecord[] } {
@@ -16,25 +16,24 @@ export class Proof {
     const earlier = this.#earlier;
     // Pages are pushed one by one, so a reading may share some with the earlier one, and with them its mistakes.
     const isIndependent = answeredAt > earlier.endedAt;
-    const hasNoNewRow =
-      (isIndependent || earlier.isClean) && [...rows.keys()].every((id) => earlier.ids.has(id));
-    const isRepeat = isIndependent && hasNoNewRow && rows.size === earlier.ids.size;
+    const canCompare = pageCount > 1 && (isIndependent || earlier.isClean);
+    const hasNoNewRow = canCompare && [...rows.keys()].every((id) => earlier.rows.has(id));
+    const isRepeat = isIndependent && hasNoNewRow && rows.size === earlier.rows.size;
     // With the same count throughout and no row twice, a skipped row would have made room for a new one.
     const isProof = pageCount === 1 || (isSteady && hasNoNewRow && count !== undefined);
     // The last rows of a full window leave whenever others come before them.
     let isLast = rows.size >= size;
 
     for (const record of [...records].reverse()) {
-      const isMissing = !!record.row && !rows.has(record.id) && record.answeredAt <= answeredAt;
+      const isMissing = !isProof && !!record.row && !rows.has(record.id) && record.answeredAt <= answeredAt;
       const isMissedTwice = isRepeat && record.enteredAt < earlier.beganAt;
       isLast &&= !rows.has(record.id);
-      record.isInDoubt =
-        isMissing && !isProof && !isMissedTwice && !(isLast && (isSteady || record.isInDoubt));
+      record.isInDoubt = isMissing && !isMissedTwice && !(isLast && (isSteady || record.isInDoubt));
     }
     const inDoubt = records.filter(({ isInDoubt }) => isInDoubt);
     const isClean = isSteady && !inDoubt.length;
     if (isIndependent || isClean) {
-      this.#earlier = { ids: new Set(rows.keys()), beganAt: answeredAt, endedAt: nextMoment(), isClean };
+      this.#earlier = { rows, beganAt: answeredAt, endedAt: nextMoment(), isClean };
     }
     // Pages that disagree twice in the same way are the server's own doing.
     return { isComplete: isSteady || (isRepeat && !earlier.isClean), inDoubt };

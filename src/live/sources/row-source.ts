@@ -1,5 +1,5 @@
 import { UsageError } from '../../base/errors.js';
-import type { Fields, Key } from '../../base/fields.js';
+import type { Key } from '../../base/fields.js';
 import { fingerprint } from '../../base/fingerprint.js';
 import type { Notice } from '../../protocols/protocol.js';
 import type { FeedRequest } from '../engine/feeds.js';
@@ -58,8 +58,9 @@ export abstract class RowSource<Data> extends Source<Data> {
     const { lookupField } = address;
     const key = this.link.writes.realKey(address.key);
     const isPrimaryKey = this.#goesByPrimaryKey && (lookupField === 'pk' || lookupField === 'id');
-    if (isPrimaryKey || kind === 'create' || (lookupField === pkField && rows.get(String(key))))
+    if (isPrimaryKey || kind === 'create' || (lookupField === pkField && rows.get(String(key)))) {
       return String(key);
+    }
     // After a change of its key, a row is held under the old one until the next read.
     for (const [id, row] of rows) if (isAt(row, { lookupField, key }, pkField)) return id;
     return undefined;

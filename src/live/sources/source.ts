@@ -86,8 +86,9 @@ export abstract class Source<Data> implements ChangesOwner {
       if (event) this.onEvent(event);
       else this.onChange();
     };
-    if (this.hasOwnFeed)
+    if (this.hasOwnFeed) {
       feeds.set('own', { subscribeAction, unsubscribeAction, match, toEvent, onEvent, ...this.subject! });
+    }
     for (const [index, entry] of watch.entries()) {
       const keyOrArgs = entry.subscribeAction ? { ...(entry.args ?? params) } : {};
       if (!entry.eachRow) feeds.set(`watch ${index}`, { ...entry, keyOrArgs, onEvent: () => onEvent() });
