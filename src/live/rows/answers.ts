@@ -58,9 +58,8 @@ export class Answers implements Rows {
   }
 
   rows(): Fields[] {
-    const rows: Fields[] = [];
-    for (const { row } of this.records) if (row) rows.push(row);
-    return rows;
+    const rows = this.records.map(({ row }) => row);
+    return (rows.includes(undefined) ? rows.filter(Boolean) : rows) as Fields[];
   }
 
   /** Takes an answer about one row, unless there is a newer one. Without a row, it says that there is none. */
