@@ -44,5 +44,6 @@ const EVERYDAY = [
 const PLATFORMS = [project('platforms', ['test-integration/platforms/*.test.ts'], PACKED)];
 
 export default defineConfig(({ mode }) => ({
-  test: { maxWorkers: 3, projects: mode === 'platforms' ? PLATFORMS : EVERYDAY },
+  // Many tests spend their time waiting for a server, so two cores have work for more than two of them.
+  test: { maxWorkers: mode === 'platforms' ? 3 : 5, projects: mode === 'platforms' ? PLATFORMS : EVERYDAY },
 }));
