@@ -13,11 +13,11 @@ export function ownWritesShowAtOnce(site) {
     const object = followBeside('object', liveObject(issues, row.id), () => issues.retrieve(row.id));
     await object.isRight();
     list.history.length = object.history.length = 0;
-    /** Others write to the same table until the promise settles. */
+    /** Others comment until the promise settles, but not on the first issue, which a test may be deleting. */
     async function amidOthersWrites(promise) {
       let isDone = false;
       const done = promise.finally(() => (isDone = true));
-      while (!isDone) await site.write('comment', { project: user.project, n: 0 });
+      while (!isDone) await site.write('comment', { project: user.project, n: 1 });
       return done;
     }
     return { user, issues, list, object, row, amidOthersWrites };
