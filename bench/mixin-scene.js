@@ -110,7 +110,7 @@ export async function startScene(server) {
         return await work(crowd, worker);
       } finally {
         for (const client of everyone) client.close();
-        await worker.kill();
+        await worker.stop();
       }
     },
 
