@@ -145,7 +145,10 @@ test('a delete event carries the key that updates carry: a UUID, or a slug', asy
   ]);
   await articles.patch('old', { slug: 'new' });
   await expect.poll(() => callback.events.splice(0)).toEqual([['update', { slug: 'new', title: 'Article' }]]);
-  await Promise.all([notes.delete(note.id), articles.delete('kept'), articles.delete('new')]);
+  await Promise.all([articles.delete('kept'), articles.delete('new')]);
+  await expect.poll(() => callback.events).toHaveLength(2);
+  // DCRF 1.2 crashes on a UUID in a delete event, and the client learns of it by subscribing again. So it goes last.
+  await notes.delete(note.id);
   await expect.poll(() => callback.events).toHaveLength(3);
   expect(callback.events.map(([, data]) => data)).toEqual(
     expect.arrayContaining([{ id: note.id }, { slug: 'kept' }, { slug: 'new' }]),
