@@ -29,9 +29,13 @@ const EVERYDAY = [
   project('react-18', ['test/bindings/{react,placeholders,screens}.test.ts'], { provide: { react: '18' } }, [
     { find: /^react(-dom)?(?=$|\/)/, replacement: local('test/react-18/node_modules/react$1') },
   ]),
-  project('server', ['test-integration/{node,faults,live,mixin,receipts,python,testing,json}/*.test.{ts,tsx}'], {
-    globalSetup: 'test-integration/support/setup-python.js',
-  }),
+  project(
+    'server',
+    ['test-integration/{node,faults,live,mixin,receipts,python,testing,json}/*.test.{ts,tsx}'],
+    {
+      globalSetup: 'test-integration/support/setup-python.js',
+    },
+  ),
   project('dcrf-1.2', ['test-integration/node/*.test.{ts,tsx}'], {
     exclude: ['**/channels-binding*'],
     globalSetup: 'test-integration/support/setup-python.js',

@@ -1,7 +1,8 @@
-from dcrf_sdk.consumers import LiveModelConsumer
 from django.db.models import Count, F, Sum
 from djangochannelsrestframework.decorators import action
 from rest_framework import serializers
+
+from dcrf_sdk.consumers import LiveModelConsumer
 
 from ..models import Issue
 
