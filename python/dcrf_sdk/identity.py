@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import inspect
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +24,8 @@ from dcrf_sdk.tasks import Realm, spawn
 from dcrf_sdk.users import Login, Snapshot, load, name_of
 
 TAG_SIZE = 8
+# The first sockets of a crowd get their frames while the rest are being verified.
+MOST_IN_A_BATCH = 200
 
 _UNSEEN = object()
 
@@ -122,10 +125,10 @@ class Identity:
 
 
 class _Batch:
-    """The identities that will be verified in the next trip to the database thread."""
+    """The identities that will be verified in one trip to the database thread."""
 
-    # There is an entry for as long as a task makes those trips. It is None while nobody waits for the next.
-    _waiting: dict[tuple[asyncio.AbstractEventLoop, Realm], _Batch | None] = {}
+    # There is an entry for as long as a task makes those trips.
+    _waiting: dict[tuple[asyncio.AbstractEventLoop, Realm], deque[_Batch]] = {}
 
     def __init__(self) -> None:
         self._identities: set[Identity] = set()
@@ -137,9 +140,13 @@ class _Batch:
     async def join(cls, identity: Identity, realm: Realm) -> Snapshot:
         key = asyncio.get_running_loop(), realm
         if key not in cls._waiting:
+            cls._waiting[key] = deque()
             task = spawn(cls._work(key))
             task.add_done_callback(lambda _: task.cancelled() and cls._waiting.pop(key, None))
-        batch = cls._waiting[key] = cls._waiting.get(key) or cls()
+        batches = cls._waiting[key]
+        if not batches or len(batches[-1]._identities) >= MOST_IN_A_BATCH:
+            batches.append(cls())
+        batch = batches[-1]
         batch._identities.add(identity)
         await batch._done.wait()
         if identity in batch._errors:
@@ -150,8 +157,8 @@ class _Batch:
     async def _work(cls, key: tuple[asyncio.AbstractEventLoop, Realm]) -> None:
         # This task works for many calls, and began in the context of one.
         on_saved.set(None)
-        while batch := cls._waiting[key]:
-            cls._waiting[key] = None
+        while batches := cls._waiting[key]:
+            batch = batches.popleft()
             try:
                 await database_sync_to_async(batch._look_up)()
             except Exception as error:

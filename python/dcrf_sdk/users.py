@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from functools import cache
@@ -16,8 +16,6 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from dcrf_sdk.db.sql import table_name
-
-MOST_IN_A_QUERY = 500
 
 # The tables of users and sessions that have been read so far.
 user_tables: set[str] = set()
@@ -136,11 +134,8 @@ def _load_users(model: Any, snapshots: list[Snapshot]) -> None:
     columns = _columns_of(model)
     at = columns.index(model._meta.pk.attname)
     alias = model._default_manager.db
-    rows = {
-        str(row[at]): row
-        for chunk in _in_chunks({snapshot.login.pk for snapshot in snapshots})
-        for row in model._default_manager.filter(pk__in=chunk).values_list(*columns)
-    }
+    users = model._default_manager.filter(pk__in={snapshot.login.pk for snapshot in snapshots})
+    rows = {str(row[at]): row for row in users.values_list(*columns)}
     for snapshot in snapshots:
         snapshot.row, snapshot.alias = rows.get(str(snapshot.login.pk)), alias
 
@@ -151,9 +146,8 @@ def _load_sessions(session_class: Any, snapshots: list[Snapshot]) -> None:
     if issubclass(session_class, db.SessionStore):
         model = session_class.get_model_class()
         user_tables.add(table_name(model._meta.db_table))
-        for chunk in _in_chunks(keys):
-            sessions = model.objects.filter(pk__in=chunk, expire_date__gt=timezone.now())
-            found.update(dict(sessions.values_list("pk", "session_data")))
+        sessions = model.objects.filter(pk__in=keys, expire_date__gt=timezone.now())
+        found = dict(sessions.values_list("pk", "session_data"))
     else:
         for key in keys:
             found[key] = session_class(key).load() or ({} if session_class().exists(key) else None)
@@ -164,8 +158,3 @@ def _load_sessions(session_class: Any, snapshots: list[Snapshot]) -> None:
 @cache
 def _columns_of(model: Any) -> tuple[str, ...]:
     return tuple(each.attname for each in model._meta.concrete_fields)
-
-
-def _in_chunks(keys: set[Any]) -> Iterator[list[Any]]:
-    listed = list(keys)
-    return (listed[start : start + MOST_IN_A_QUERY] for start in range(0, len(listed), MOST_IN_A_QUERY))
