@@ -1,27 +1,16 @@
 import { liveList } from 'dcrf-sdk';
-import { spawnSync } from 'node:child_process';
-import { tmpdir } from 'node:os';
 import { expect, onTestFinished, test } from 'vitest';
 import { startDjango } from '../support/django.js';
 import { follow, isMissing, QUICK, recorder, watchedClient } from '../support/fixtures.js';
-import { freePort, launch } from '../support/processes.js';
+import { hasRedis, startRedis } from '../support/services.js';
 
-const hasNoRedis = isMissing(
-  spawnSync('redis-server', ['--version']).status === 0,
-  'the two-worker test: redis-server is not on PATH',
-);
+const hasNoRedis = isMissing(hasRedis, 'the two-worker test: redis-server is not on PATH');
 
 test.skipIf(hasNoRedis)(
   'a write on one worker reaches a subscriber on the other, who moves over when its worker dies',
   async () => {
-    const port = await freePort();
-    onTestFinished(
-      await launch('redis-server', ['--bind', '127.0.0.1', '--port', String(port), '--save', ''], {
-        port,
-        cwd: tmpdir(),
-      }),
-    );
-    const redisUrl = `redis://127.0.0.1:${port}`;
+    const { url: redisUrl, stop: stopRedis } = await startRedis();
+    onTestFinished(stopRedis);
     const daphne = await startDjango({ redisUrl });
     onTestFinished(daphne.stop);
     const uvicorn = await startDjango({ server: 'uvicorn', redisUrl, database: daphne.database });

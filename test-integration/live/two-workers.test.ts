@@ -1,27 +1,20 @@
 // With two workers, the event of a later write can overtake that of an earlier one.
 import { liveList, liveObject } from 'dcrf-sdk';
-import { spawnSync } from 'node:child_process';
-import { tmpdir } from 'node:os';
 import { test } from 'vitest';
 import { startDjango } from '../support/django.js';
 import { isMissing } from '../support/fixtures.js';
-import { freePort, launch } from '../support/processes.js';
+import { hasRedis, startRedis } from '../support/services.js';
 import { byId, newBoard, openScene, WATCH } from './scene.js';
 import { PAGES } from './views.js';
 
-const hasNoRedis = isMissing(
-  spawnSync('redis-server', ['--version']).status === 0,
-  'the two-worker test of live queries: redis-server is not on PATH',
-);
+const hasNoRedis = isMissing(hasRedis, 'the two-worker test of live queries: redis-server is not on PATH');
 
 test.skipIf(hasNoRedis)(
   'when two workers edit and move the same cards, every screen ends right',
   async (context) => {
     const { expect, onTestFinished } = context;
-    const port = await freePort();
-    const redis = ['--bind', '127.0.0.1', '--port', String(port), '--save', ''];
-    onTestFinished(await launch('redis-server', redis, { port, cwd: tmpdir() }));
-    const redisUrl = `redis://127.0.0.1:${port}`;
+    const { url: redisUrl, stop: stopRedis } = await startRedis();
+    onTestFinished(stopRedis);
     const first = await startDjango({ redisUrl });
     onTestFinished(first.stop);
     const second = await startDjango({ server: 'uvicorn', redisUrl, database: first.database });
