@@ -13,6 +13,7 @@ import multiprocessing.util
 import os
 import selectors
 import socket
+import sys
 import threading
 import uuid
 from collections.abc import Callable
@@ -20,7 +21,6 @@ from contextlib import suppress
 from typing import Any
 
 from channels.layers import channel_layers
-from django.utils.module_loading import import_string
 
 from dcrf_sdk.conf import setting
 from dcrf_sdk.db.changes import Mailbox, News, mailboxes
@@ -36,6 +36,7 @@ MESSAGE_TYPE = "dcrf_sdk.changed"
 TIME_BETWEEN_MESSAGES = 0.1
 SEND_TIMEOUT = 3
 EXIT_TIMEOUT = 2
+FORK_TIMEOUT = 5
 REJOIN_INTERVAL = 5
 RETRY_DELAY = 1
 
@@ -64,10 +65,29 @@ class _Outage:
         self.is_on = True
 
 
+# Held while the publisher's thread runs code, and free while it waits. A fork takes it too, or the child
+# could inherit a module that is half imported, or a lock that is held for good.
+_working = threading.RLock()
+
+# A forked child would share an epoll object with its parent, and spoil it while cleaning up.
+if sys.platform == "win32":
+    _Selector = selectors.SelectSelector
+else:
+    _Selector = selectors.PollSelector
+
+
+class _PublisherSelector(_Selector):
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        _working.release()
+        try:
+            return super().select(timeout)
+        finally:
+            _working.acquire()
+
+
 class _PublisherLoop(asyncio.SelectorEventLoop):
     def __init__(self) -> None:
-        # A forked child would share an epoll object with its parent, and spoil it while cleaning up.
-        super().__init__(getattr(selectors, "PollSelector", selectors.SelectSelector)())
+        super().__init__(_PublisherSelector())
 
     async def getaddrinfo(self, host: Any, port: Any, **options: Any) -> Any:
         # The inherited method needs an executor, and those have shut down when the process is exiting.
@@ -100,23 +120,25 @@ class Publisher:
             multiprocessing.util.Finalize(None, self.stop, exitpriority=0)
 
     def _run(self) -> None:
-        loop = _PublisherLoop()
+        with _working:
+            loop = _PublisherLoop()
         outage = _Outage("Writes cannot be announced on the channel layer.")
         layer = None
         while not (self._stopping.is_set() and self.mailbox.is_empty):
             if not self._stopping.is_set():
                 self._has_news.wait()
                 self._has_news.clear()
-            try:
-                news = self.mailbox.take()
-                if news:
-                    layer = layer or _own_layer()
-                    loop.run_until_complete(self._send(layer, news))
-                    outage.is_on = False
-            except Exception:
-                outage.note()
+            with _working:
+                try:
+                    news = self.mailbox.take()
+                    if news:
+                        layer = layer or _own_layer()
+                        loop.run_until_complete(self._send(layer, news))
+                        outage.is_on = False
+                except Exception:
+                    outage.note()
             self._stopping.wait(TIME_BETWEEN_MESSAGES)
-        with suppress(Exception):
+        with _working, suppress(Exception):
             loop.close()
 
     async def _send(self, layer: Any, news: News) -> None:
@@ -135,11 +157,7 @@ def start_publishing() -> None:
         mailboxes.remove(_publisher.mailbox)
         _publisher.stop()
     _publisher = None
-    path = backend_path()
-    if path:
-        # Not left to the thread: a fork in the middle of an import leaves the child a lock that is held.
-        with suppress(ImportError):
-            import_string(path)
+    if backend_path():
         _publisher = Publisher()
         mailboxes.append(_publisher.mailbox)
 
@@ -150,15 +168,27 @@ def _stop_publishing() -> None:
         _publisher.stop()
 
 
-def _after_fork() -> None:
-    global _publisher
+def _before_fork() -> None:
+    _working.acquire(timeout=FORK_TIMEOUT)
+
+
+def _after_fork_in_parent() -> None:
+    with suppress(RuntimeError):  # The wait for it has timed out.
+        _working.release()
+
+
+def _after_fork_in_child() -> None:
+    global _publisher, _working
+    _working = threading.RLock()
     if _publisher is not None:
         _publisher = Publisher()
         mailboxes.append(_publisher.mailbox)
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_after_fork_in_parent, after_in_child=_after_fork_in_child
+    )
 
 
 class Listener:

@@ -60,6 +60,25 @@ async def test_a_write_shows_though_its_process_exits_at_once(how, configure, re
     await read.shows(how)
 
 
+async def test_a_child_announces_writes_though_it_was_forked_while_its_parent_did(configure, redis_layers):
+    redis_layers["default"]["BACKEND"] = "slow_layer.SlowLayer"
+    configure(CHANNEL_LAYERS=redis_layers)
+    ann = await person()
+    read = await (await connect(Notes, ann)).live()
+    await asyncio.wait_for(joined(), 10)
+    await write_elsewhere(ann, "fork during an import")
+    await read.shows("fork during an import")
+
+
+async def test_a_fork_need_not_wait_for_a_stuck_layer(spy, monkeypatch):
+    monkeypatch.setattr(layer, "SEND_TIMEOUT", 3600)
+    Spy.is_stuck.set()
+    await person()
+    await until(lambda: spy)
+    assert layer._working.acquire(timeout=10)
+    layer._working.release()
+
+
 async def test_the_pub_sub_layer_carries_news_too(configure, redis_layers):
     redis_layers["default"]["BACKEND"] = "channels_redis.pubsub.RedisPubSubChannelLayer"
     configure(CHANNEL_LAYERS=redis_layers)

@@ -13,7 +13,8 @@ config, board, how = sys.argv[1:]
 settings.configure(**json.loads(config))
 django.setup()
 
-from notes.models import Board, Note  # noqa: E402
+from django.contrib.auth.models import Group  # noqa: E402
+from notes.models import Note  # noqa: E402
 
 
 def write():
@@ -23,9 +24,13 @@ def write():
 if how == "exit":
     write()
 else:
-    # This starts the thread that the child will lack.
-    Board.objects.create()
+    # This starts the thread that the child will lack. Its news is of a table that the live read does not use.
+    Group.objects.create(name=how)
     connections.close_all()
+    if how == "fork during an import":
+        from slow_layer import is_importing
+
+        is_importing.wait()
     if how == "multiprocessing":
         child = multiprocessing.get_context("fork").Process(target=write)
         child.start()
