@@ -24,18 +24,25 @@ export function after(delay: number, callback: () => void): Timer {
 
 /** Timers that are cleared together. */
 export class Timers {
-  readonly #running = new Set<Timer>();
+  readonly #running = new Map<unknown, Timer>();
 
   after(delay: number, callback: () => unknown): void {
+    this.restart({}, delay, callback);
+  }
+
+  /** Replaces the timer with this name. With a delay of `Infinity`, it only clears that. */
+  restart(name: unknown, delay: number, callback: () => unknown): void {
+    clearTimeout(this.#running.get(name));
+    if (delay === Infinity) return;
     const timer = after(delay, () => {
-      this.#running.delete(timer);
+      this.#running.delete(name);
       callback();
     });
-    this.#running.add(timer);
+    this.#running.set(name, timer);
   }
 
   clear(): void {
-    for (const timer of this.#running) clearTimeout(timer);
+    for (const timer of this.#running.values()) clearTimeout(timer);
     this.#running.clear();
   }
 }

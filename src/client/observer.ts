@@ -5,13 +5,11 @@ import type { Operation } from '../protocols/protocol.js';
 export interface SessionObserver {
   /** A frame that is no reply has come, whoever it is for. */
   onUnasked?(message: Fields): void;
-  /** A `create`, `update`, `patch` or `delete` has been called. `returned` is the caller's copy of `outcome`. */
-  onWrite?(operation: Operation, outcome: Promise<unknown>, returned: Promise<unknown>): void;
   /**
-   * A custom action, or a payload of the application's own, has been called, and may change data. Its arguments are
-   * in `params`. Reads are left out: `list`, `retrieve`, and actions with `retry: true`.
+   * A call has been made that may change data, which is any but `list`, `retrieve` and an action with `retry: true`.
+   * A custom action has its arguments in `params`. `returned` is the caller's copy of `outcome`.
    */
-  onAction?(operation: Operation, outcome: Promise<unknown>, returned: Promise<unknown>): void;
+  onWrite?(operation: Operation, outcome: Promise<unknown>, returned: Promise<unknown>): void;
   /** The application has called `reconnect()`. */
   onReconnect?(): void;
   /** `reset()` has been called. No call has been rejected yet, and nothing may be sent from here. */

@@ -142,8 +142,7 @@ export class Session {
     this.pendingWrites++;
     // A promise of its own, so that a failure which the caller does not handle is still reported as such.
     const returned = outcome.then();
-    const hook = operation.params ? 'onAction' : 'onWrite';
-    for (const observer of this.observers) observer[hook]?.(operation, outcome, returned);
+    for (const observer of this.observers) observer.onWrite?.(operation, outcome, returned);
     this.events.announce('pendingWrites', this.pendingWrites);
     return returned;
   }

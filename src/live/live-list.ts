@@ -1,10 +1,14 @@
 import type { Fields, Key } from '../base/fields.js';
 import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
-import { Query } from './engine/query.js';
 import { ClientLink } from './link/client-link.js';
+import { ListSource } from './lists/list-source.js';
+import { changeRow, createRow, sortPendingRowsAsNewest } from './lists/list-writes.js';
 import { takeOptions, withDefaults, type LiveListOptions } from './options.js';
-import { WritableList } from './sources/writable-list.js';
+import { Query } from './query.js';
+import type { Replica } from './replica.js';
+import { Arranger } from './rows/arrange.js';
+import { idOf, keyOf } from './rows/identity.js';
 import type { LiveQuery, Snapshot, Store } from './store.js';
 
 /** A list that follows the server. Writes show at once, and roll back if the server refuses them. */
@@ -85,20 +89,38 @@ export function openList(
   isSorted: () => boolean,
 ): LiveListStore<Fields> & PendingRows<Fields> {
   const options = takeOptions(withDefaults(given, link.options.live), link);
-  const query = new Query<readonly Fields[], WritableList>(
+  const { resource, writes, pkField } = link;
+  const arranger = new Arranger<Fields>();
+  /** The rows with a write under way. Unset until the application asks, since a change of them is a new snapshot. */
+  let pendingIds: Set<string | undefined> | undefined;
+  const findPendingIds = ({ source, answers }: Replica): Set<string> =>
+    new Set([...writes.pending].flatMap((write) => source.locate!(write, answers) ?? []));
+
+  const query = new Query<readonly Fields[], ListSource>(
     link,
     options,
-    (follower) => new WritableList(link, follower, options, isSorted),
+    (replica) => new ListSource(replica, isSorted),
+    {
+      arrange(replica, rows) {
+        sortPendingRowsAsNewest(replica, rows);
+        return Object.freeze(arranger.arrange(rows, options));
+      },
+      version: (replica) => [...((pendingIds &&= findPendingIds(replica)) ?? [])].join(),
+    },
   );
-  const source = (): WritableList => query.follower.source;
 
   return {
     ...query.store,
-    create: (data, argument) => source().create(data, argument),
-    patch: (key, changes, argument) => source().patch(key, changes, argument),
-    delete: (key, argument) => source().delete(key, argument),
-    keyOf: (row) => source().firstKeyOf(row),
-    isPending: (row) => source().isPending(row),
-    loadMore: () => source().loadMore(),
+    create: (data, argument) => createRow(query.replica, data, argument),
+    patch: (key, changes, argument) =>
+      changeRow(query.replica, 'patch', key, changes ?? {}, (at) => resource.patch(at, changes, argument)),
+    delete: (key, argument) =>
+      changeRow(query.replica, 'delete', key, {}, (at) => resource.delete(at, {}, argument)),
+    keyOf(row) {
+      const key = query.replica.answers.record(idOf(row, pkField))?.firstKey ?? keyOf(row, pkField);
+      return typeof key === 'number' ? key : String(key);
+    },
+    isPending: (row) => (pendingIds ??= findPendingIds(query.replica)).has(idOf(row, pkField)),
+    loadMore: () => query.replica.source.loadMore(),
   };
 }

@@ -2,11 +2,11 @@ import type { Fields, Key } from '../base/fields.js';
 import type { CallArgument } from '../client/call-arguments.js';
 import type { Resource } from '../client/resource.js';
 import { checkKey } from '../requests/arguments.js';
-import { Query } from './engine/query.js';
 import { ClientLink } from './link/client-link.js';
 import type { Write } from './link/own-writes.js';
+import { ObjectSource, type ObjectData } from './object-source.js';
 import { takeOptions, type LiveOptions } from './options.js';
-import { ObjectSource, type ObjectData } from './sources/object-source.js';
+import { Query } from './query.js';
 import type { LiveQuery, Store } from './store.js';
 
 /** One row that follows the server. `data` is undefined until the first read, and null when there is no such row. */
@@ -43,7 +43,7 @@ export function openObject(link: ClientLink, key: Key, given: LiveOptions): Live
   const query = new Query<ObjectData, ObjectSource>(
     link,
     options,
-    (follower) => new ObjectSource(link, follower, options, key),
+    (replica) => new ObjectSource(replica, key),
   );
 
   function write<Reply>(
@@ -51,10 +51,10 @@ export function openObject(link: ClientLink, key: Key, given: LiveOptions): Live
     fields: Fields,
     send: (key: Key) => Promise<Reply>,
   ): Promise<Reply> {
-    const { follower } = query;
+    const { replica } = query;
     const rowAddress = writes.createOf(key)?.write.address ?? address;
-    return writes.make({ kind, origin: follower, address: rowAddress, fields }, () =>
-      send(follower.source.key!),
+    return writes.make({ kind, origin: replica, address: rowAddress, fields }, () =>
+      send(replica.source.key!),
     );
   }
 

@@ -1,12 +1,12 @@
 import { UsageError } from '../base/errors.js';
 import type { Fields } from '../base/fields.js';
-import { fingerprint } from '../base/fingerprint.js';
 import type { Resource } from '../client/resource.js';
-import { Query } from './engine/query.js';
-import type { Reader } from './engine/reader.js';
+import { requireEventSource } from './engine/feed-requests.js';
 import { ClientLink } from './link/client-link.js';
 import { takeOptions, withDefaults, type LiveQueryOptions } from './options.js';
-import { ONLY_ROW, Source } from './sources/source.js';
+import { Query } from './query.js';
+import type { Replica } from './replica.js';
+import { ONLY_ROW, type Source } from './source.js';
 import type { LiveQuery } from './store.js';
 
 /** A resource with rows of any type. */
@@ -26,22 +26,19 @@ export function liveQuery<Data = unknown>(
 export function openValue(link: ClientLink, given: LiveQueryOptions): LiveQuery<unknown> {
   if (!given?.action) throw new UsageError('a live query needs the action option', link);
   const options = takeOptions(withDefaults(given, link.options.live), link);
-  return new Query(link, options, (follower) => new ValueSource(link, follower, options)).store;
+  return new Query(link, options, valueSource).store;
 }
 
 /** A value is one row with one field, so an optimistic change holds all of it back. */
-class ValueSource extends Source<unknown> {
-  async read(reader: Reader): Promise<boolean> {
-    this.requireEventSource('query');
-    const value = (await reader.call(this.options.action!, this.options.params)) ?? null;
-    return this.takeAnswer(reader, this.toRows(value), fingerprint([value]).length);
-  }
-
-  protected toData([row]: Fields[]): unknown {
-    return row?.value;
-  }
-
-  protected toRows(value: unknown): [string, Fields][] {
-    return value === undefined ? [] : [[ONLY_ROW, { value }]];
-  }
+function valueSource(replica: Replica): Source<unknown> {
+  const toRows = (value: unknown): [string, Fields][] => (value === undefined ? [] : [[ONLY_ROW, { value }]]);
+  return {
+    async read(reader) {
+      const { action, params } = replica.options;
+      requireEventSource(replica, 'query');
+      return replica.takeAnswer(reader, toRows((await reader.call(action!, params)) ?? null));
+    },
+    toData: ([row]) => row?.value,
+    toRows,
+  };
 }

@@ -113,12 +113,12 @@ test('a change that a read holds stays while an earlier one to its row does not'
   expect(list.data()).toEqual([{ id: 1, likes: 2 }]);
 });
 
-test('a change before the first read keeps that read back, since it may or may not hold the change', async () => {
+test('a change before the first read has no rows to hold back, and a read follows it', async () => {
   const { list, answer, answerNextRead } = await openList(null);
-  list.optimistic((rows) => rows, Promise.resolve());
+  list.optimistic((rows) => rows.map((row) => ({ ...row, title: 'Mine' })), Promise.resolve());
   await tick();
   await answer('list', [book(1, 'Before')]);
-  expect(list.getSnapshot()).toMatchObject({ data: [], status: 'loading' });
+  expect(list.data()).toEqual([book(1, 'Before')]);
   await answerNextRead([book(1, 'After')]);
   expect(list.getSnapshot()).toMatchObject({ data: [book(1, 'After')], status: 'live' });
 });

@@ -1,43 +1,37 @@
 import { ApiError, isNotFound, toError } from '../../base/errors.js';
-import type { Fields, Key } from '../../base/fields.js';
 import { after, type Timer } from '../../base/time.js';
 import { checkKeyOrArgs } from '../../client/event-callback.js';
-import type { EventSourceOptions } from '../../client/live-defaults.js';
 import type { Notice } from '../../protocols/protocol.js';
 import { cancelGently } from '../../subscriptions/lingering.js';
 import { Subscriber } from '../../subscriptions/subscriber.js';
 import type { ClientLink } from '../link/client-link.js';
 import { backOff, RETRY } from '../tuning.js';
 import { codeOf, isRetryable, isUnknownAction } from './failures.js';
+import type { FeedRequest } from './feed-requests.js';
 
-/** One subscription that a query needs. */
-export interface FeedRequest extends EventSourceOptions {
-  stream?: string;
-  keyOrArgs: Key | Fields;
-  /** The row that it watches, if it is for one. A 404 then only says that the row is gone. */
-  rowId?: string;
-  /** There is no event if the server only said that something has changed. */
-  onEvent(event?: Notice): void;
-}
+/** There is no event if the server only said that something has changed. */
+type EventListener = (request: FeedRequest, event?: Notice) => void;
 
-/** One such subscription. While it is `shared`, the client brings it back after a reconnect. */
+/** One subscription. While it is `shared`, the client brings it back after a reconnect. */
 class Feed extends Subscriber {
-  readonly request: FeedRequest;
+  request: FeedRequest;
   /** On the current connection. A refusal is an answer too: rows that do not follow the server still beat none. */
   isAnswered = false;
   /** The last refusal. It stands through reconnects, until the server accepts. */
   error: Error | undefined;
 
   readonly #onChange: (error?: unknown) => void;
+  readonly #onEvent: EventListener;
 
-  constructor(request: FeedRequest, onChange: (error?: unknown) => void) {
+  constructor(request: FeedRequest, onChange: (error?: unknown) => void, onEvent: EventListener) {
     super(request, 'pk');
     this.request = request;
     this.#onChange = onChange;
+    this.#onEvent = onEvent;
   }
 
   onEvent(event?: Notice): boolean {
-    this.request.onEvent(event);
+    this.#onEvent(this.request, event);
     return true;
   }
 
@@ -75,12 +69,14 @@ export class Feeds {
   readonly #link: ClientLink;
   /** A subscription has been accepted, refused or ended. One that is answered within `set` is not reported. */
   readonly #onChange: () => void;
+  readonly #onEvent: EventListener;
   readonly #feeds = new Map<string, Feed>();
   #retries = 0;
   #retryTimer: Timer;
 
-  constructor(link: ClientLink, onChange: () => void) {
+  constructor(link: ClientLink, onChange: () => void, onEvent: EventListener) {
     this.#link = link;
+    this.#onEvent = onEvent;
     this.#onChange = onChange;
   }
 
@@ -88,28 +84,36 @@ export class Feeds {
     return [...this.#feeds.values()].every(({ isAnswered }) => isAnswered);
   }
 
-  /** Why the server lacks a subscription, unless that is only because it lacks a row which `mayBeGone`. */
-  refusal(mayBeGone: (rowId: string) => boolean): Error | undefined {
-    const isExcused = ({ error, request: { rowId } }: Feed): boolean =>
-      isNotFound(error) && rowId !== undefined && mayBeGone(rowId);
-    return [...this.#feeds.values()].find((feed) => feed.error && !isExcused(feed))?.error;
+  get hasOwn(): boolean {
+    return this.#feeds.has('own');
   }
 
-  /** Ends the subscriptions that are not among these, by name, and starts those that the client does not have. */
-  set(requests: Map<string, FeedRequest>): void {
+  /** Why the server lacks a subscription. A 404 for one row counts only once a read has found that row. */
+  refusal(isCaughtUp: boolean): Error | undefined {
+    const isExpected = ({ error, request: { rowId, lacksRow } }: Feed): boolean =>
+      isNotFound(error) && rowId !== undefined && (!!lacksRow || !isCaughtUp);
+    return [...this.#feeds.values()].find((feed) => feed.error && !isExpected(feed))?.error;
+  }
+
+  /** Ends the subscriptions that are not among these, and starts those that are missing. Returns whether any was. */
+  set(requests: Map<string, FeedRequest>): boolean {
     for (const name of this.#feeds.keys()) if (!requests.has(name)) this.#end(name);
+    let hasStarted = false;
     for (const [name, request] of requests) {
-      const { shared, isAnswered, error } = this.#feeds.get(name) ?? {};
-      // Asking again would crash the shared socket in a loop.
-      if (!shared && !isAnswered && codeOf(error) !== 'server_crash') this.#start(name, request, error);
+      const feed = this.#feeds.get(name);
+      const hasFoundRow = !!feed?.error && !!feed.request.lacksRow && !request.lacksRow;
+      // Asking again after a crash would crash the shared socket in a loop.
+      const isMissing = !feed?.shared && !feed?.isAnswered && codeOf(feed?.error) !== 'server_crash';
+      if (feed) feed.request = { ...feed.request, lacksRow: request.lacksRow };
+      if (isMissing || hasFoundRow) this.#start(name, request, feed?.error);
+      hasStarted ||= isMissing || hasFoundRow;
     }
+    return hasStarted;
   }
 
   /** Asks again for those that were refused or cancelled. */
-  retry(isWanted = (_: FeedRequest): boolean => true): void {
-    const lacking = [...this.#feeds].filter(
-      ([, feed]) => (feed.error || !feed.shared) && isWanted(feed.request),
-    );
+  retry(): void {
+    const lacking = [...this.#feeds].filter(([, feed]) => feed.error || !feed.shared);
     for (const [name, { request }] of lacking) this.#start(name, request);
     if (lacking.length) this.#onChange();
   }
@@ -127,10 +131,11 @@ export class Feeds {
   #start(name: string, request: FeedRequest, lastError?: Error): void {
     const { client, pkField, lookupField } = this.#link;
     const { stream = this.#link.stream } = request;
-    const feed: Feed = new Feed({ ...request, stream }, (error) => {
+    const onChange = (error: unknown): void => {
       this.#onAnswer(error);
       if (this.#feeds.get(name) === feed) this.#onChange();
-    });
+    };
+    const feed = new Feed({ ...request, stream }, onChange, this.#onEvent);
     feed.error = lastError;
     this.#end(name);
     try {

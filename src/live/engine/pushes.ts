@@ -29,22 +29,15 @@ interface LiveRead {
 export class Pushes {
   readonly #link: ClientLink;
   readonly #onPush: () => void;
-  readonly #onOpening: () => void;
   /** Nothing is sent after a reset, whose new connection knows none of these reads. */
   readonly #user: AbortSignal;
   /** By action and arguments. */
   readonly #reads = new Map<string, LiveRead>();
 
-  constructor(link: ClientLink, onPush: () => void, onOpening: () => void) {
+  constructor(link: ClientLink, onPush: () => void) {
     this.#link = link;
     this.#onPush = onPush;
-    this.#onOpening = onOpening;
     this.#user = link.client.signal;
-  }
-
-  /** Whether a read waits for its first answer, and the pushes for the others with it. */
-  get isOpening(): boolean {
-    return [...this.#reads.values()].some(({ answer }) => !answer);
   }
 
   /** The latest answer to a call. Only one that has not been made yet has to wait for the server. */
@@ -80,10 +73,6 @@ export class Pushes {
     for (const [name, read] of this.#reads) if (read.answer) this.#forget(name, read);
   }
 
-  stop(): void {
-    this.closeUnusedSince(Infinity);
-  }
-
   async #open(name: string, action: string, args: Fields, options: CallOptions): Promise<LiveRead> {
     const { client, stream } = this.#link;
     const frame = client.wire.request(stream, openPayload(action, args));
@@ -103,7 +92,6 @@ export class Pushes {
     });
     const read: LiveRead = { id: frame.id, listenerId, at: nextMoment(), usedAt: 0 };
     this.#reads.set(name, read);
-    this.#onOpening();
     try {
       await client.requests.call({ ...frame, action, read: (message) => frame.read(message) && {} }, options);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { abortReason, onAbort } from '../../base/abort.js';
+import { isNotFound } from '../../base/errors.js';
 import type { Fields, Key } from '../../base/fields.js';
 import { after } from '../../base/time.js';
 import { ListReader, type Page } from '../../client/pages.js';
@@ -33,6 +34,16 @@ export class Reader {
       return this.#pushed(action, key === undefined ? params : { ...params, [lookupField]: key });
     }
     return this.#send(() => client.perform({ stream, action, params, ...address }, this.options));
+  }
+
+  /** Nothing, if there is no such row. */
+  async row(action: string, params: Fields, key: Key): Promise<Fields | undefined> {
+    try {
+      return (await this.call(action, params, key)) as Fields;
+    } catch (error) {
+      if (!isNotFound(error)) throw error;
+      return undefined;
+    }
   }
 
   /** Returns a function that gives the next page of a list, or nothing after the last. */

@@ -5,7 +5,7 @@ import type { Session } from '../../client/session.js';
 import type { Status } from '../../connection/transport.js';
 import { hubOf, type Hub } from './hub.js';
 import type { OwnWrites } from './own-writes.js';
-import type { Throttle } from './spacing.js';
+import type { Throttle } from './throttle.js';
 
 /** A resource and its client, as a live query sees them. */
 export class ClientLink {

@@ -1,10 +1,9 @@
 import { now } from '../../base/time.js';
 import type { Session } from '../../client/session.js';
-import type { Operation } from '../../protocols/protocol.js';
 import { backOff, RENEWAL } from '../tuning.js';
 import { BacklogMeter } from './backlog.js';
 import { OwnWrites } from './own-writes.js';
-import { Throttle } from './spacing.js';
+import { Throttle } from './throttle.js';
 
 /** What all live queries on one stream share. */
 export interface SharedStream {
@@ -21,13 +20,11 @@ export class Hub {
   #mayRenewAt = -Infinity;
 
   constructor(session: Session) {
-    const follow = (operation: Operation, outcome: Promise<unknown>, result: Promise<unknown>): void =>
-      this.#streams.get(operation.stream)?.writes.follow(operation, outcome, result);
     this.#session = session;
     session.observe({
       onUnasked: (message) => this.#metersByConsumer.get(session.wire.consumerOf(message))?.countEvent(),
-      onWrite: follow,
-      onAction: follow,
+      onWrite: (operation, outcome, returned) =>
+        this.#streams.get(operation.stream)?.writes.follow(operation, outcome, returned),
       onReset: () => {
         for (const stream of this.#streams.values()) {
           stream.throttle = new Throttle();

@@ -1,10 +1,10 @@
 import { ApiError, isNotFound, resetError, UsageError } from '../../base/errors.js';
 import { definedFields, isFields, type Fields, type Key } from '../../base/fields.js';
-import { soon } from '../../base/time.js';
+import { after, now, soon, type Timer } from '../../base/time.js';
 import type { Operation } from '../../protocols/protocol.js';
 import { nextMoment, type Moment } from '../moment.js';
 import { keyOf, type RowAddress } from '../rows/identity.js';
-import { Holdup } from './holdup.js';
+import { HOLDUP_PROBE } from '../tuning.js';
 
 /** A call of this client's that may change the database. All queries on its stream share it. */
 export interface Write {
@@ -47,24 +47,31 @@ const KINDS: Record<string, Write['kind']> = {
 /** The client's own writes to one stream, which all of the stream's queries show together. */
 export class OwnWrites {
   readonly pending = new Set<Write>();
-  /** The queries that are running. */
-  readonly followers = new Set<WriteFollower>();
-  readonly holdup: Holdup;
+  /** Since when a call holds the consumer up, so that no event gets through. `Infinity` if none does. */
+  heldUpSince = Infinity;
   /** The write that the code which is running has just made through a query. */
   justMade: Write | undefined;
 
+  /** The queries that are running. */
+  readonly #followers = new Set<WriteFollower>();
+  readonly #probe: (onAnswer: () => void) => void;
   readonly #byPromise = new WeakMap<object, Write>();
   /** By the row's key until the reply. A temporary one stays usable after that, since a form may still hold it. */
   readonly #creates = new Map<string, { write: Write; outcome: Promise<Fields> }>();
   /** The write whose request is being made. */
   #sending: Write | undefined;
   #createCount = 0;
+  #holdupTimer: Timer;
 
   constructor(probe: (onAnswer: () => void) => void) {
-    this.holdup = new Holdup(
-      (onAnswer) => this.followers.size && probe(onAnswer),
-      () => publishTogether(this.followers),
-    );
+    this.#probe = probe;
+  }
+
+  /** Returns its disposer. */
+  addFollower(follower: WriteFollower): () => void {
+    for (const write of this.pending) follower.onWriteMade(write);
+    this.#followers.add(follower);
+    return () => this.#followers.delete(follower);
   }
 
   /** A number that no other create on this stream has. */
@@ -130,7 +137,7 @@ export class OwnWrites {
         ? this.#sending
         : this.#begin({ kind, address, fields: isFields(data) ? data : {} });
     this.#byPromise.set(result, write);
-    if (this.followers.size) this.holdup.begin();
+    if (!this.#holdupTimer) this.#watchForHoldup();
     outcome.then(
       (reply) => this.#settle(write, isFields(reply) ? reply : {}),
       (error: unknown) => this.#settle(write, undefined, changedNothing(error)),
@@ -141,7 +148,7 @@ export class OwnWrites {
   reset(): void {
     this.pending.clear();
     this.#creates.clear();
-    this.holdup.end();
+    this.#watchForHoldup();
   }
 
   #begin(plan: Omit<Write, 'madeAt' | 'settledAt'>): Write {
@@ -161,8 +168,7 @@ export class OwnWrites {
     if (write.newRow && reply) write.newRow = { ...write.blankRow, ...reply };
     for (const name in write.fields) if (reply && name in reply) write.fields[name] = reply[name];
     for (const follower of audience) follower.onWriteSettled(write);
-    this.holdup.end();
-    if (this.pending.size && this.followers.size) this.holdup.begin();
+    this.#watchForHoldup();
     // Thousands may be answered in a row, and one that names no row has nothing to show.
     if (write.address) publishTogether(audience);
     else for (const { publisher } of audience) publisher.soon();
@@ -170,7 +176,28 @@ export class OwnWrites {
 
   /** A query with no listeners still shows the writes that are made through it. */
   #audienceOf({ origin }: Write): Set<WriteFollower> {
-    return origin ? new Set(this.followers).add(origin) : this.followers;
+    return origin ? new Set(this.#followers).add(origin) : this.#followers;
+  }
+
+  /** Times the consumer's silence from now. A slow call may be a detached one, and then a probe gets past it. */
+  #watchForHoldup(): void {
+    const since = now();
+    const publish = (heldUpSince: number): void => {
+      this.heldUpSince = heldUpSince;
+      publishTogether(this.#followers);
+    };
+    clearTimeout(this.#holdupTimer);
+    this.#holdupTimer = undefined;
+    this.heldUpSince = Infinity;
+    if (!this.pending.size || !this.#followers.size) return;
+    const timer = (this.#holdupTimer = after(HOLDUP_PROBE, () => {
+      publish(since);
+      this.#probe(() => {
+        if (this.#holdupTimer !== timer) return;
+        this.#holdupTimer = undefined;
+        publish(Infinity);
+      });
+    }));
   }
 }
 

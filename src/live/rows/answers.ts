@@ -1,5 +1,5 @@
 import { keepIfSame } from '../../base/equality.js';
-import type { Fields } from '../../base/fields.js';
+import type { Fields, Key } from '../../base/fields.js';
 import { nextMoment, type Moment } from '../moment.js';
 import { groupByPlace, placeBehind } from './placing.js';
 
@@ -15,14 +15,20 @@ export interface RowRecord {
   row?: Fields;
   /** When the request began that gave this answer. An older answer does not replace it. */
   answeredAt: Moment;
-  /** When it first showed up. Zero once it is known to be none of the user's pending rows. */
+  /** When it first showed up. */
   enteredAt: Moment;
+  /** It is the row of a change that has been answered, and so none that is still pending. */
+  isOwn?: boolean;
+  /** If it was created through this query, the key that it had before its reply. */
+  firstKey?: Key;
   /** It came with a first read or a larger window, so it is probably no new row. */
   isOld?: boolean;
   /** A whole read has had it. */
   wasListed?: boolean;
   /** The answer was a retrieve. */
   isRetrieved?: boolean;
+  /** The answer was a trusted event, which can be older than a write that was settled before it came. */
+  isEvent?: boolean;
   /** The last read lacked it, but may have skipped it. */
   isInDoubt?: boolean;
 }
@@ -34,6 +40,8 @@ export class Answers implements Rows {
   readAt: Moment = 0;
   /** The same for the last one that showed no sign of having skipped a row. */
   completeAt: Moment = 0;
+  /** The same for the last one that the server was asked for, which a push is not. */
+  askedAt: Moment = 0;
   /** A row as whole reads give them, which shows the fields to expect. */
   example: Fields | undefined;
   /** A guess from the order of past reads. */
@@ -51,6 +59,12 @@ export class Answers implements Rows {
 
   get(id: string | undefined): Fields | undefined {
     return this.record(id)?.row;
+  }
+
+  /** When the last answer for a row began, be it a whole read or a retrieve. */
+  answeredAt(id: string | undefined): Moment {
+    const record = this.record(id);
+    return record?.isEvent ? this.readAt : (record?.answeredAt ?? this.readAt);
   }
 
   *[Symbol.iterator](): Iterator<[string, Fields]> {
@@ -146,5 +160,5 @@ function update(record: RowRecord, row: Fields | undefined, at: Moment): void {
   if (row && !record.row) record.enteredAt = nextMoment();
   record.row = keepIfSame(record.row, row);
   record.answeredAt = at;
-  record.isRetrieved = record.isInDoubt = false;
+  record.isRetrieved = record.isEvent = record.isInDoubt = false;
 }

@@ -22,6 +22,14 @@ export function idOf(row: unknown, pkField: string): string | undefined {
   return keyOf(row, pkField)?.toString();
 }
 
+/** What a request calls a row. */
+export function lookupKeyOf(
+  row: Fields | undefined,
+  fields: { pkField: string; lookupField: string },
+): Key | undefined {
+  return (row?.[fields.lookupField] as Key | undefined) ?? keyOf(row, fields.pkField);
+}
+
 /** Whether a request's key names this row. Few rows have a field named `pk`, so their identity stands in for it. */
 export function isAt(row: Fields, { lookupField, key }: RowAddress, pkField: string): boolean {
   const id = String(key);

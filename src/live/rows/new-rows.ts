@@ -14,10 +14,10 @@ export interface NewRow {
 }
 
 /** Whether an answered row could be one of these. One that is probably old has to look like it. */
-export function mayBeAmong(newRows: NewRow[], { id, row, enteredAt, isOld }: RowRecord): boolean {
+export function mayBeAmong(newRows: NewRow[], { id, row, enteredAt, isOld, isOwn }: RowRecord): boolean {
   const mayBe = (newRow: NewRow): boolean =>
     newRow.madeAt < enteredAt && !(isOld && differences(row ?? {}, newRow));
-  return newRows.some(mayBe) && !newRows.some((newRow) => newRow.id === id);
+  return !isOwn && newRows.some(mayBe) && !newRows.some((newRow) => newRow.id === id);
 }
 
 /**
@@ -28,10 +28,10 @@ export function releaseRows(answers: Answers, answered: NewRow[], stillNew: NewR
   for (const newRow of stillNew.length ? answered : []) {
     const distance = ({ row }: RowRecord, to = newRow): number => differences(row!, to);
     const [nearest] = answers.records
-      .filter((record) => record.row && record.enteredAt > newRow.madeAt)
+      .filter((record) => record.row && !record.isOwn && record.enteredAt > newRow.madeAt)
       .filter((record) => stillNew.every((other) => distance(record) <= distance(record, other)))
       .sort((a, b) => distance(a) - distance(b));
-    if (nearest) nearest.enteredAt = 0;
+    if (nearest) nearest.isOwn = true;
   }
 }
 

@@ -118,7 +118,8 @@ function* countsEachLikeOnce(run, sighting) {
   const most = run.writes.filter(
     (write) => isLike(write) && write.called.order < order && !isUndone(write),
   ).length;
-  const least = mustShow(run, sighting).filter(isLike).length;
+  // A change that is made before its row has been read has nothing to change.
+  const least = mustShow(run, sighting).filter((write) => isLike(write) && write.hasRow).length;
   if (row.likes > most) yield { id, text: `row ${id} shows ${row.likes} likes, of ${most} that were made` };
   if (row.likes < least) yield { id, text: `row ${id} stepped back to ${row.likes} likes, from ${least}` };
 }

@@ -197,7 +197,9 @@ export async function play(seed, setup) {
     const through = pick(queries.filter((query) => query.likedId));
     const id = through.likedId;
     const call = () => notes.action('like', { pk: id, step, isDetached: !random(4), isRefused: refusal() });
-    record({ kind: 'like', step, id, through }, () =>
+    const { data } = through.store.getSnapshot();
+    const hasRow = through.name === 'value' ? !!data : through.rowsOf(data).some((row) => row.id === id);
+    record({ kind: 'like', step, id, through, hasRow }, () =>
       through.store.optimistic(through.like, random(4) ? call() : likeElsewhere(step, id)),
     );
   }

@@ -1,7 +1,7 @@
-import { isSame } from '../../base/equality.js';
-import { after, now, soon, type Timer } from '../../base/time.js';
-import { hasData, snapshotsWithData, type Snapshot } from '../store.js';
-import { BATCH } from '../tuning.js';
+import { isSame } from '../base/equality.js';
+import { after, now, soon, type Timer } from '../base/time.js';
+import { hasData, snapshotsWithData, type Snapshot } from './store.js';
+import { BATCH } from './tuning.js';
 
 /** A snapshot, and what else decides whether it is a new one. */
 export interface View<Data> {

@@ -27,7 +27,7 @@ export class ListReading {
 
   /** It asks for pages of `pageSize`, unless that is `Infinity` or the params have a smaller limit. */
   constructor(list: ListSource, reader: Reader, pageSize: number) {
-    const { params, action } = list.options;
+    const { params, action } = list.replica.options;
     const limit = Math.min(pageSize, Number(params.limit) || MAX_PAGE_SIZE);
     this.reader = reader;
     this.#list = list;
@@ -47,7 +47,7 @@ export class ListReading {
   }
 
   #take(page: Page<Fields> | void): void {
-    const { pkField } = this.#list;
+    const { pkField } = this.#list.replica.link;
     if (!page) throw this.#error('the list ended early');
     const expectedSize = this.rows.size + page.items.length;
     for (const row of page.items) {
@@ -61,7 +61,7 @@ export class ListReading {
   }
 
   #error(problem: string): Error {
-    const { link, options } = this.#list;
+    const { link, options } = this.#list.replica;
     return new DCRFError('bad_list', problem, { stream: link.stream, action: options.action ?? 'list' });
   }
 }
