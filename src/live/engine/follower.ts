@@ -72,7 +72,7 @@ export class Follower {
         link.hub.meter(stream).listen(() => this.suspectChange()),
       ),
     ];
-    this.#onStatus();
+    this.#onStatus(true);
   }
 
   /** The last listener has gone, or the user. */
@@ -110,7 +110,6 @@ export class Follower {
     const [beganAt, lastReadAt] = [reader.answeredAt, answers.readAt];
     const isNews = await source.read(reader);
     if (reader.signal.aborted) return;
-    this.reads.error = undefined;
     reader.pushes?.closeUnusedSince(beganAt);
     if (!this.canRead) return;
 
@@ -164,12 +163,12 @@ export class Follower {
     clearTimeout(this.#staleTimer);
   }
 
-  #onStatus(): void {
+  #onStatus(isStarting = false): void {
     const { status } = this.#replica.link;
     if (status === 'open') this.reads.discountWaitFor();
     else for (const part of [this.#feeds, this.reads.pushes]) part?.dropped();
     if (status === 'closed') this.#pause();
-    else this.#feeds.set(feedRequests(this.#replica));
+    else if (isStarting || status === 'open') this.#feeds.set(feedRequests(this.#replica));
     this.#onFeedsChanged();
   }
 

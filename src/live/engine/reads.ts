@@ -32,7 +32,7 @@ export class Reads {
   constructor(replica: Replica, onDone: (waitingSince: number) => void) {
     this.#replica = replica;
     this.whole = new Pacer(() => this.#readWhole(), onDone);
-    this.pushed = new Pacer(() => this.#attempt((reader) => replica.follower.read(reader)), onDone);
+    this.pushed = new Pacer(() => this.#attempt((reader) => this.#read(reader)), onDone);
     this.#rows = new Pacer((waitingSince) => this.#lookUpRows(waitingSince), onDone);
     if (!replica.link.liveMixin) return;
     this.pushes = new Pushes(replica.link, () => {
@@ -98,7 +98,7 @@ export class Reads {
     this.#keepMinInterval();
     await this.#attempt(async (reader) => {
       if (reader.pushes) await reader.pushes.refresh(reader.options).then(() => this.pushed.runNow());
-      else await follower.read(reader);
+      else await this.#read(reader);
       answers.askedAt = moment;
     });
     if (signal.aborted) return;
@@ -108,6 +108,13 @@ export class Reads {
     this.whole.rest(Math.max(MIN_REST, backoff, now() - this.#began.time) * (1 + Math.random() / 5));
     if (backoff) this.request();
     follower.restartRefreshInterval(backoff);
+  }
+
+  async #read(reader: Reader): Promise<void> {
+    await this.#replica.follower.read(reader);
+    if (reader.signal.aborted) return;
+    if (this.error && reader.pushes) this.whole.endRest();
+    this.error = undefined;
   }
 
   async #lookUpRows(waitingSince: number): Promise<void> {

@@ -4,7 +4,7 @@ import type { Notice } from '../../protocols/protocol.js';
 import { requireEventSource } from '../engine/feed-requests.js';
 import type { Reader } from '../engine/reader.js';
 import type { Write } from '../link/own-writes.js';
-import type { Moment } from '../moment.js';
+import { nextMoment, type Moment } from '../moment.js';
 import type { Replica } from '../replica.js';
 import type { RowRecord, Rows } from '../rows/answers.js';
 import type { Source } from '../source.js';
@@ -134,6 +134,7 @@ export class ListSource implements Source<readonly Fields[]> {
     const isComplete = verdict.isComplete && !mayHaveSkipped;
     this.lookups.compareWith(rows, answeredAt);
 
+    const takenAt = nextMoment();
     const hasChanged = answers.replace(rows, answeredAt, isGrowing);
     if (isComplete) answers.completeAt = answeredAt;
     this.#last = reading;
@@ -141,7 +142,7 @@ export class ListSource implements Source<readonly Fields[]> {
     this.#isUnsure = !isComplete || inDoubt.length > 0;
     if (this.details) {
       // While rows are in doubt, those that would take their place wait.
-      answers.trim(size, (last) => !inDoubt.length || last.enteredAt > answeredAt);
+      answers.trim(size, (last) => !inDoubt.length || last.enteredAt > takenAt);
       const count = answeredAt < this.#countedAt ? this.details.count : reading.count;
       this.details = { hasMore: !reading.isAtEnd || reading.rows.size > size, count };
       // A newer retrieve keeps a row that the read lacks, but does not say that it is inside the window.
