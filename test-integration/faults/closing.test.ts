@@ -87,8 +87,10 @@ describe.concurrent('a cut that falls on a probe', () => {
     const list = follow(
       liveList(client.resource('books'), { params: { shelf }, subscribeAction: 'watch_shelf' }),
     );
-    await expect.poll(() => [cuts, list.status()], { timeout: scaled(60_000, 400_000) }).toEqual([3, 'live']);
+    await expect.poll(() => cuts, { timeout: scaled(60_000, 400_000) }).toBe(3);
+    // Only a new connection can answer this. A read that was still in flight would hold the heartbeat up.
     await client.list('notes');
+    await expect.poll(list.status).toBe('live');
 
     relay.silence();
     await connect(django.url).create('books', { title: 'Unheard', shelf });

@@ -9,8 +9,8 @@ export const scaled = (short, full) => (process.env.FULL_TIME ? full : short);
 vi.setConfig(scaled({}, { testTimeout: 600_000 }));
 
 export const TIMING = scaled({ heartbeat: { interval: 200, timeout: 1500 }, websocket: QUICK }, {});
-/** How long it may take to notice a silent link and to replace it. */
-export const NOTICING = { timeout: scaled(30_000, 60_000) };
+/** How long it may take to notice a silent link and to replace it. A read in flight first uses up its own 30 s. */
+export const NOTICING = { timeout: scaled(60_000, 90_000) };
 
 /** Vitest's global hooks cannot tell concurrent tests apart, so these fixtures clean up after their own test. */
 export const test = base.extend({
