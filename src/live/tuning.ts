@@ -25,6 +25,8 @@ export const MAX_RETRIEVES = 20;
 export const TOP_ROWS = 30;
 /** A larger page could pass the server's limit on the size of a message. */
 export const MAX_PAGE_SIZE = 1000;
+/** How often `loadMore()` starts over, while the list changes between its pages. */
+export const GROWTH_RETRIES = 3;
 export const MAX_WATCHED_ROWS = 500;
 
 export interface Backoff {

@@ -190,6 +190,16 @@ describe('a list of two pages', () => {
     expect([list.data(), list.status(), client.actions()]).toEqual([books(4).slice(1), 'live', [LIVE, LIVE]]);
   });
 
+  test('looks up a row that has left while another came, and drops it after a 404', async () => {
+    const { network, list, first, second, pushTo } = await openPages();
+    await pushTo(first, page([1, 3], 0, 4));
+    await pushTo(second, page([4, 5], 2, 4));
+    await tick(600);
+    network.reply('retrieve', null, { response_status: 404 });
+    await tick(20);
+    expect(list.data()).toEqual([1, 3, 4, 5].map((id) => book(id)));
+  });
+
   test('stops the read of a page that is past the end', async () => {
     const { network, first, second, pushTo } = await openPages();
     await pushTo(first, page([1, 2], 0, 2));

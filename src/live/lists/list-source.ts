@@ -4,11 +4,11 @@ import type { Notice } from '../../protocols/protocol.js';
 import { requireEventSource } from '../engine/feed-requests.js';
 import type { Reader } from '../engine/reader.js';
 import type { Write } from '../link/own-writes.js';
-import { nextMoment, type Moment } from '../moment.js';
+import { nextMoment } from '../moment.js';
 import type { Replica } from '../replica.js';
 import type { RowRecord, Rows } from '../rows/answers.js';
 import type { Source } from '../source.js';
-import { PATIENCE, TOP_ROWS } from '../tuning.js';
+import { GROWTH_RETRIES, PATIENCE, TOP_ROWS } from '../tuning.js';
 import { ListReading } from './list-reading.js';
 import { isFromAction, locateRow, onRowEvent } from './list-rows.js';
 import { Lookups } from './lookups.js';
@@ -30,7 +30,6 @@ export class ListSource implements Source<readonly Fields[]> {
   /** The reading that the read which begins now goes on with. */
   #resumed: ListReading | undefined;
   #loadingMore: Promise<void> | undefined;
-  #countedAt: Moment = 0;
   /** The last read has left open which rows the list has. */
   #isUnsure = false;
   /** It may well have skipped a row that has never shown. */
@@ -59,11 +58,17 @@ export class ListSource implements Source<readonly Fields[]> {
 
   async read(reader: Reader): Promise<boolean> {
     requireEventSource(this.replica, 'list');
-    const reading = this.#resumed ?? new ListReading(this, reader, this.#size);
+    let reading = this.#resumed ?? new ListReading(this, reader, this.#size);
     const isGrowing = this.#size !== this.#last?.size;
     const isFollowUp = isGrowing || this.#isUnsure;
     this.#resumed = undefined;
     await reading.readUpTo(this.#size);
+    // A gap among added rows would show, since no earlier read has the row that was skipped.
+    let retries = this.#last && isGrowing && !reader.pushes ? GROWTH_RETRIES : 0;
+    while (!reading.isSteady && retries--) {
+      reading = new ListReading(this, reader, this.#size);
+      await reading.readUpTo(this.#size);
+    }
     return !reader.signal.aborted && this.#take(reading, isGrowing) && !isFollowUp;
   }
 
@@ -108,7 +113,6 @@ export class ListSource implements Source<readonly Fields[]> {
     for (const [id, row] of added.reverse()) answers.put(id, row, answeredAt, true);
     const { size } = this.#last!;
     this.details = { hasMore: this.details!.hasMore || answers.rows().length > size, count: reading.count };
-    this.#countedAt = answeredAt;
     answers.trim(size);
     return !isFromAction(this.replica) && ids.every((id) => answers.get(id));
   }
@@ -128,10 +132,7 @@ export class ListSource implements Source<readonly Fields[]> {
     const { size, reader } = reading;
     const { answeredAt } = reader;
     const rows = reading.rows.size > size ? new Map([...reading.rows].slice(0, size)) : reading.rows;
-    const { inDoubt, ...verdict } = this.#proof.judge(answers.records, reading);
-    // Changes can cancel out, and no earlier read can make up for a row that a first one skipped.
-    const mayHaveSkipped = isGrowing && reading.pageCount > 1 && follower.changeExpectedAt > answeredAt;
-    const isComplete = verdict.isComplete && !mayHaveSkipped;
+    const { inDoubt, isComplete } = this.#proof.judge(answers.records, reading);
     this.lookups.compareWith(rows, answeredAt);
 
     const takenAt = nextMoment();
@@ -143,12 +144,7 @@ export class ListSource implements Source<readonly Fields[]> {
     if (this.details) {
       // While rows are in doubt, those that would take their place wait.
       answers.trim(size, (last) => !inDoubt.length || last.enteredAt > takenAt);
-      const count = answeredAt < this.#countedAt ? this.details.count : reading.count;
-      this.details = { hasMore: !reading.isAtEnd || reading.rows.size > size, count };
-      // A newer retrieve keeps a row that the read lacks, but does not say that it is inside the window.
-      this.#isUnsure ||= answers.records.some(
-        ({ id, row, isRetrieved }) => row && isRetrieved && !rows.has(id),
-      );
+      this.details = { hasMore: !reading.isAtEnd || reading.rows.size > size, count: reading.count };
     }
     // A large whole list looks up each row that an event names, so only its first read can leave it without one.
     this.#mayLackRows = this.#isUnsure && (isGrowing || this.isWindow || !this.lookups.areUseful);

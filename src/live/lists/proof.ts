@@ -16,9 +16,9 @@ export class Proof {
     const earlier = this.#earlier;
     // Pages are pushed one by one, so a reading may share some with the earlier one, and with them its mistakes.
     const isIndependent = answeredAt > earlier.endedAt;
-    const canCompare = pageCount > 1 && (isIndependent || earlier.isClean);
-    const hasNoNewRow = canCompare && [...rows.keys()].every((id) => earlier.rows.has(id));
-    const isRepeat = isIndependent && hasNoNewRow && rows.size === earlier.rows.size;
+    const hasNoNewRow =
+      isIndependent && pageCount > 1 && [...rows.keys()].every((id) => earlier.rows.has(id));
+    const isRepeat = hasNoNewRow && rows.size === earlier.rows.size;
     // With the same count throughout and no row twice, a skipped row would have made room for a new one.
     const isProof = pageCount === 1 || (isSteady && hasNoNewRow && count !== undefined);
     // The last rows of a full window leave whenever others come before them.
