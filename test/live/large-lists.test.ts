@@ -74,6 +74,22 @@ describe('a large list', () => {
     expect([count('retrieve'), count('liked'), network.last('list')]).toEqual([0, 2, undefined]);
   });
 
+  test('hides a row that it has deleted, though retrieve still finds it', async () => {
+    const { list, answer, count } = await openLarge();
+    void list.delete(1);
+    await answer('delete');
+    await tick(200);
+    await answer('retrieve', book(1));
+    expect([count('retrieve'), list.data()[0]]).toEqual([1, book(2)]);
+  });
+
+  test('reads seldom while events that name no row keep coming', async () => {
+    const { network, emit, fetches } = await openLarge();
+    network.onMessage = (message) => setTimeout(() => network.reply(message, books(2000)));
+    for (let second = 0; second < 30; second++) await emit('something_else', {}).then(() => tick(1000));
+    expect(fetches()).toBeLessThanOrEqual(7);
+  });
+
   test('does not answer a flood with a retrieve for each row', async () => {
     const { network, count, fetches } = await openLarge();
     for (let pk = 1; pk <= 500; pk++) network.reply('watch', { pk }, { action: 'update' });

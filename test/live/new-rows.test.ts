@@ -30,6 +30,24 @@ describe('an unanswered create', () => {
     expect(ids(list)).toEqual(expect.arrayContaining([6, 5, 4]));
   });
 
+  test('goes on top where a new row has come on top, though keys say nothing of the order', async () => {
+    const { list, emit, answerNextRead } = await openList([book('b'), book('c')], { sort: undefined });
+    await emit('create', { pk: 'a' });
+    await answerNextRead([book('a'), book('b'), book('c')]);
+    list.create({ title: 'New' }).catch(() => {});
+    await tick(20);
+    expect(ids(list)).toEqual(['pending-1', 'a', 'b', 'c']);
+  });
+
+  test('keeps an optimistic change when it gets its real key', async () => {
+    const { list, answer } = await openList([book(1)]);
+    void list.create({ title: 'New' });
+    const rename = (rows) => rows.map((row) => (row.id < 0 ? { ...row, title: 'Renamed' } : row));
+    void list.optimistic(rename, new Promise(() => {}));
+    await answer('create', book(2, 'New'));
+    expect(list.data()).toEqual([book(1), book(2, 'Renamed')]);
+  });
+
   test('keeps its place among bigint keys when its reply comes', async () => {
     const key = 2n ** 60n;
     const { open } = serve({

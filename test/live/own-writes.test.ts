@@ -214,3 +214,29 @@ test('a reply from another serializer does not change the shape of a field that 
   await answer('patch', { id: 1, title: 'New', author: 2, tags: [2], secret: 1 });
   expect(list.history.at(-1).data).toEqual([{ ...row, title: 'New' }]);
 });
+
+test('a field that the server has set shows with the reply, before any read', async () => {
+  const { list, answer } = await openList([{ ...book(1), version: 1 }]);
+  void list.patch(1, { title: 'Mine' });
+  await answer('patch', { ...book(1, 'Mine'), version: 2 });
+  expect(list.data()).toEqual([{ ...book(1, 'Mine'), version: 2 }]);
+});
+
+test('a reply and its event share one read', async () => {
+  const { list, network, answer, emit, fetches } = await openList();
+  await tick(1000);
+  void list.patch(1, { title: 'Mine' });
+  await answer('patch', book(1, 'Mine'));
+  network.onMessage = (message) => setTimeout(() => network.reply(message, [book(1, 'Mine'), book(2)]));
+  await emit('update', { pk: 1 });
+  await tick(5000);
+  expect(fetches()).toBe(2);
+});
+
+test('a write that is refused as invalid costs no read', async () => {
+  const { list, answer, fetches } = await openList();
+  const refusal = failure(list.patch(1, { title: '' }));
+  await answer('patch', null, { response_status: 400 });
+  await tick(5000);
+  expect([(await refusal).status, fetches()]).toEqual([400, 1]);
+});

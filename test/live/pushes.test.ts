@@ -61,6 +61,16 @@ test('an error keeps the data and recovers by a push, and a 404 makes an object 
   expect([object.data(), client.actions()]).toEqual([book(1, 'Back'), [LIVE]]);
 });
 
+test('a list that a push has brought back from a bad answer asks for refreshes again', async () => {
+  const { client, network, resource, push, open } = await openMixin();
+  const list = await open(liveList(resource), 'No list');
+  await push(books(1));
+  void list.patch(1, { title: 'Mine' });
+  network.reply('patch', book(1, 'Mine'));
+  await tick(1500);
+  expect(client.actions()).toContain('dcrf_sdk.refresh');
+});
+
 test('a consumer without the mixin is an error that says so', async () => {
   const { network, resource } = await openMixin();
   const list = follow(liveList(resource));
@@ -190,7 +200,7 @@ describe('a list of two pages', () => {
     expect([list.data(), list.status(), client.actions()]).toEqual([books(4).slice(1), 'live', [LIVE, LIVE]]);
   });
 
-  test('looks up a row that has left while another came, and drops it after a 404', async () => {
+  test('looks up a row that has left while another came, drops it after a 404, and takes it back', async () => {
     const { network, list, first, second, pushTo } = await openPages();
     await pushTo(first, page([1, 3], 0, 4));
     await pushTo(second, page([4, 5], 2, 4));
@@ -198,6 +208,8 @@ describe('a list of two pages', () => {
     network.reply('retrieve', null, { response_status: 404 });
     await tick(20);
     expect(list.data()).toEqual([1, 3, 4, 5].map((id) => book(id)));
+    await pushTo(second, page([2, 4], 2, 4));
+    expect(list.data()).toContainEqual(book(2));
   });
 
   test('stops the read of a page that is past the end', async () => {

@@ -15,6 +15,45 @@ test('a read that timed out gets longer the next time', async () => {
   expect(list.getSnapshot()).toMatchObject({ data: books(1), status: 'live' });
 });
 
+describe('a new connection', () => {
+  const answerAll = (network) => {
+    network.onMessage = (message) => setTimeout(() => network.reply(message, books(3)));
+  };
+
+  test('is read at once, however long the failures on the last one made the wait', async () => {
+    const { list, network, emit, answerNextRead } = await openList();
+    await emit('update', { pk: 1 });
+    for (let tries = 0; tries < 5; tries++) await answerNextRead(null, { response_status: 503 });
+    answerAll(network);
+    network.drop();
+    await tick(2000);
+    expect(list.getSnapshot()).toMatchObject({ data: books(3), status: 'live' });
+  });
+
+  test('owes no rest for the time that a read has waited for it', async () => {
+    const { list, network } = await openList();
+    network.mode = 'refuse';
+    network.drop();
+    void list.refresh();
+    await tick(15_000);
+    answerAll(network);
+    network.mode = 'accept';
+    while (!network.socket.received.length) await tick(100);
+    await tick(1000);
+    expect(list.status()).toBe('live');
+  });
+});
+
+test('a query that wakes an idle client leaves no subscription behind', async () => {
+  const { client, network } = await openClient({ heartbeat: false, idleTimeout: 1000 });
+  network.onMessage = (message) => setTimeout(() => network.reply(message, books(1)));
+  const list = follow(liveList(client.resource('books'), WATCH));
+  await tick(1000);
+  list.stop();
+  await tick(60_000);
+  expect([client.actions(), client.status]).toEqual([['watch', 'list', 'unwatch'], 'idle']);
+});
+
 describe('a read that crashes the server', () => {
   async function openCrashing(rows) {
     const fake = await openList(rows);

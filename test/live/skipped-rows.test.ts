@@ -54,6 +54,14 @@ test('a row that is in doubt is looked up, and goes after a 404', async () => {
   expect(ids(list)).toEqual([1, 2, 4, 5]);
 });
 
+test('a new row that only one read has missed stays', async () => {
+  const { list, reread, answer } = await openPaged([page(4, 1, 2), page(4, 3, 4)]);
+  void list.create({ title: 'Book 5' });
+  await answer('create', book(5));
+  await reread(page(5, 1, 2), page(4, 3, 4));
+  expect(ids(list)).toEqual([1, 2, 3, 4, 5]);
+});
+
 test('a list is stale while a row has been in doubt for over a second', async () => {
   const { list, reread } = await openPaged([page(4, 1, 2), page(4, 3, 4)]);
   await reread(page(4, 1, 2), page(4, 4, 5));
@@ -88,6 +96,17 @@ test('a large list goes on retrieving new rows after a read has skipped a retrie
   await emit('create', { pk: 401 });
   await answer('retrieve', book(401));
   expect(ids(list).at(-1)).toBe(401);
+});
+
+test('a look at the top of a large window waits for the page that is being read', async () => {
+  const all = books(200).map(({ id }) => id);
+  const { list, emit, answerPages, fetches } = await openPaged([page(900, ...all)], { window: 200 });
+  void list.refresh();
+  await emit('create', { pk: 901 });
+  await tick(500);
+  expect(fetches()).toBe(2);
+  await answerPages([page(900, ...all)]);
+  expect(fetches()).toBe(3);
 });
 
 describe('a window of several pages', () => {

@@ -54,3 +54,12 @@ test.each([
   await tick(60_000);
   expect(list.data()).toEqual(server.rows('books'));
 });
+
+test('a hundred trusted events show without waiting for the next frame', async () => {
+  const { list, network } = await openList(books(1), { trustEvents: true });
+  for (const last of [1, 100]) {
+    for (let n = 1; n <= last; n++) network.reply('watch', book(1, `Title ${n}`), { action: 'update' });
+    await tick(0);
+    expect(list.data()).toEqual([book(1, `Title ${last}`)]);
+  }
+});

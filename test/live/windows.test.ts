@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { tick, useFakeTime } from '../support/fake-network.js';
-import { book, books } from './scripted-list.js';
+import { book, books, openList } from './scripted-list.js';
 import { ids, serve } from './served-list.js';
 
 useFakeTime();
@@ -54,4 +54,13 @@ test('loadMore() on a cursor reads only the added rows', async () => {
   await tick(100);
   for (let round = 0; round < 3; round++) await Promise.all([list.loadMore(), tick(100)]);
   expect([list.data(), server.requests('books', 'list').length]).toEqual([books(8), 4]);
+});
+
+test('the rows that loadMore() adds are not taken for changes that no event announced', async () => {
+  const { list, network, answer } = await openList(books(6), { window: 2 });
+  void list.loadMore();
+  await tick();
+  await answer('list', books(6));
+  await tick(10_000);
+  expect([list.data(), network.sockets.length]).toEqual([books(4), 1]);
 });

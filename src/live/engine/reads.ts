@@ -113,8 +113,11 @@ export class Reads {
   async #read(reader: Reader): Promise<void> {
     await this.#replica.follower.read(reader);
     if (reader.signal.aborted) return;
-    if (this.error && reader.pushes) this.whole.endRest();
+    const hasRecoveredByPush = this.error && reader.pushes;
     this.error = undefined;
+    if (!hasRecoveredByPush) return;
+    this.whole.endRest();
+    this.whole.runIfDue();
   }
 
   async #lookUpRows(waitingSince: number): Promise<void> {

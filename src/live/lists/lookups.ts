@@ -76,7 +76,6 @@ export class Lookups {
     const answer = await reader.row('retrieve', options.params, key);
     if (this.#disputed.get(id) === !answer) this.#retrieveSaysWhatBelongs = false;
     this.#disputed.delete(id);
-    if (answer && link.liveMixin) return true;
 
     const held = answers.get(id);
     const row = answer && merge(held ?? example, answer);

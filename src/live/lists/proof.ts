@@ -31,8 +31,8 @@ export class Proof {
       record.isInDoubt = isMissing && !isMissedTwice && !(isLast && (isSteady || record.isInDoubt));
     }
     const inDoubt = records.filter(({ isInDoubt }) => isInDoubt);
-    const isClean = isSteady && !inDoubt.length;
-    if (isIndependent || isClean) {
+    if (isIndependent) {
+      const isClean = isSteady && !inDoubt.length;
       this.#earlier = { rows, beganAt: answeredAt, endedAt: nextMoment(), isClean };
     }
     // Pages that disagree twice in the same way are the server's own doing.
