@@ -226,8 +226,8 @@ test('a reply and its event share one read', async () => {
   const { list, network, answer, emit, fetches } = await openList();
   await tick(1000);
   void list.patch(1, { title: 'Mine' });
-  await answer('patch', book(1, 'Mine'));
   network.onMessage = (message) => setTimeout(() => network.reply(message, [book(1, 'Mine'), book(2)]));
+  await answer('patch', book(1, 'Mine'));
   await emit('update', { pk: 1 });
   await tick(5000);
   expect(fetches()).toBe(2);

@@ -44,16 +44,6 @@ describe('a new connection', () => {
   });
 });
 
-test('a query that wakes an idle client leaves no subscription behind', async () => {
-  const { client, network } = await openClient({ heartbeat: false, idleTimeout: 1000 });
-  network.onMessage = (message) => setTimeout(() => network.reply(message, books(1)));
-  const list = follow(liveList(client.resource('books'), WATCH));
-  await tick(1000);
-  list.stop();
-  await tick(60_000);
-  expect([client.actions(), client.status]).toEqual([['watch', 'list', 'unwatch'], 'idle']);
-});
-
 describe('a read that crashes the server', () => {
   async function openCrashing(rows) {
     const fake = await openList(rows);

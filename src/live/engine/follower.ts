@@ -72,7 +72,7 @@ export class Follower {
         link.hub.meter(stream).listen(() => this.suspectChange()),
       ),
     ];
-    this.#onStatus(true);
+    this.#onStatus();
   }
 
   /** The last listener has gone, or the user. */
@@ -163,12 +163,12 @@ export class Follower {
     clearTimeout(this.#staleTimer);
   }
 
-  #onStatus(isStarting = false): void {
+  #onStatus(): void {
     const { status } = this.#replica.link;
     if (status === 'open') this.reads.discountWaitFor();
     else for (const part of [this.#feeds, this.reads.pushes]) part?.dropped();
     if (status === 'closed') this.#pause();
-    else if (isStarting || status === 'open') this.#feeds.set(feedRequests(this.#replica));
+    else this.#feeds.set(feedRequests(this.#replica));
     this.#onFeedsChanged();
   }
 
