@@ -9,6 +9,7 @@ import type { QueryOptions } from './options.js';
 import type { Publishing } from './publisher.js';
 import { Answers } from './rows/answers.js';
 import { Changes } from './rows/changes.js';
+import { idOf } from './rows/identity.js';
 import { isWhole } from './rows/merge.js';
 import { OptimisticChange } from './rows/optimistic-change.js';
 import { WriteChange } from './rows/write-change.js';
@@ -124,7 +125,9 @@ export class Replica<Data = unknown, S extends Source<Data> = Source<Data>> impl
       justMade?.kind === 'patch' ? justMade.madeAt - 0.5 : nextMoment(),
     );
     const settle = (isKept: boolean): void => {
-      const write = link.liveMixin ? link.writes.behind(promise) : undefined;
+      const call = link.writes.behind(promise);
+      const write = link.liveMixin ? call : undefined;
+      change.createdId = call?.kind === 'create' ? idOf(call.reply, link.pkField) : undefined;
       change.settledAt = write?.settledAt ?? nextMoment();
       change.needsAsking = link.liveMixin && !write;
       if (!isKept) changes.undo(change);

@@ -104,6 +104,17 @@ test("a peer's change to a field that an optimistic change holds makes the list 
   expect(list.getSnapshot()).toMatchObject({ data: [book(1, 'Mine')], status: 'stale' });
 });
 
+test('a list whose reads have failed is stale while a change holds the next answer back', async () => {
+  const { list, emit, answerNextRead } = await openList();
+  void list.optimistic(([, other]) => [book(1, 'Mine'), other], new Promise(() => {}));
+  await emit('update', { pk: 1 });
+  await answerNextRead(null, { response_status: 403 });
+  await tick(2000);
+  await emit('update', { pk: 1 });
+  await answerNextRead([book(1, 'Theirs'), book(2)]);
+  expect(list.status()).toBe('stale');
+});
+
 test('a change that a read holds stays while an earlier one to its row does not', async () => {
   const { list, answerNextRead } = await openList([{ id: 1, likes: 0 }]);
   const like = ([row]) => [{ ...row, likes: row.likes + 1 }];

@@ -212,6 +212,16 @@ describe('a list of two pages', () => {
     expect(list.data()).toContainEqual(book(2));
   });
 
+  test('keeps a row that two readings miss alike, if one in between has had it', async () => {
+    const { list, first, second, pushTo } = await openPages();
+    await pushTo(second, page([2, 4], 2, 4));
+    await pushTo(first, page([1, 2], 0, 4));
+    await pushTo(second, page([3, 4], 2, 4));
+    await pushTo(second, page([2, 4], 2, 4));
+    await pushTo(first, page([1, 2], 0, 4));
+    expect(list.history.filter(({ data }) => data.length === 3)).toEqual([]);
+  });
+
   test('stops the read of a page that is past the end', async () => {
     const { network, first, second, pushTo } = await openPages();
     await pushTo(first, page([1, 2], 0, 2));

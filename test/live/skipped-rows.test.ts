@@ -83,6 +83,35 @@ test('an optimistic row outlasts a read that may have skipped it', async () => {
   expect(ids(list)).toContain(-1);
 });
 
+test("an optimistic row outlasts a read that skipped it and brought a peer's new row", async () => {
+  const { list, resource, answer, reread } = await openPaged([page(4, 1, 2), page(4, 3, 4)]);
+  void list.optimistic((rows) => [...rows, book(-1, 'New')], resource.create({ title: 'New' }));
+  await answer('create', book(5, 'New'));
+  await reread(page(6, 1, 2, 3), page(5, 4, 6));
+  expect(ids(list)).toContain(-1);
+});
+
+test('with trustEvents, a first read is repeated if its pages hid a delete and a create', async () => {
+  const { list, emit, answerPages } = await openPaged([page(4, 1, 2), page(4, 4, 5)], { trustEvents: true });
+  await emit('delete', { pk: 1 });
+  await emit('create', book(5));
+  await tick(1100);
+  expect(list.status()).toBe('stale');
+  await answerPages([page(4, 2, 3), page(4, 4, 5)]);
+  expect([ids(list), list.status()]).toEqual([[2, 3, 4, 5], 'live']);
+});
+
+test('with trustEvents, an own patch stays on a row that a read may have skipped', async () => {
+  const { list, emit, answer, reread } = await openPaged([page(4, 1, 2), page(4, 3, 4)], {
+    trustEvents: true,
+  });
+  await emit('update', book(3, 'Earlier'));
+  void list.patch(3, { title: 'Mine' });
+  await answer('patch', book(3, 'Mine'));
+  await reread(page(4, 1, 2), page(3, 4));
+  expect(list.data()).toContainEqual(book(3, 'Mine'));
+});
+
 test('a large list goes on retrieving new rows after a read has skipped a retrieved one', async () => {
   const all = books(400).map(({ id }) => id);
   const [head, tail] = [all.slice(0, 200), all.slice(200)];

@@ -140,7 +140,7 @@ export class Follower {
   updateStatus(lastError: Error | undefined): Omit<Snapshot<unknown>, 'data'> {
     const { link, answers, publisher, isHoldingBack } = this.#replica;
     const isCaughtUp = answers.readAt > this.#subscribedAt;
-    if (!isCaughtUp) this.#heldBackSince = -Infinity;
+    if (!isCaughtUp || this.reads.error) this.#heldBackSince = -Infinity;
     else this.#heldBackSince = isHoldingBack ? Math.min(this.#heldBackSince, now()) : Infinity;
     const waitingSince = Math.min(this.reads.waitingSince, this.#heldBackSince, link.writes.heldUpSince);
     const timeLeft = waitingSince + PATIENCE - now();

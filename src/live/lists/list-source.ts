@@ -1,5 +1,6 @@
 import { UsageError } from '../../base/errors.js';
 import type { Fields } from '../../base/fields.js';
+import { now } from '../../base/time.js';
 import type { Notice } from '../../protocols/protocol.js';
 import { requireEventSource } from '../engine/feed-requests.js';
 import type { Reader } from '../engine/reader.js';
@@ -136,6 +137,7 @@ export class ListSource implements Source<readonly Fields[]> {
     this.lookups.compareWith(rows, answeredAt);
 
     const takenAt = nextMoment();
+    if (!this.#last && reading.pageCount > 1) this.#readAgainIfRowLeaves();
     const hasChanged = answers.replace(rows, answeredAt, isGrowing);
     if (isComplete) answers.completeAt = answeredAt;
     this.#last = reading;
@@ -156,5 +158,19 @@ export class ListSource implements Source<readonly Fields[]> {
       else follower.reads.check();
     });
     return hasChanged;
+  }
+
+  /**
+   * A row that leaves between two pages while another comes keeps the count the same, and hides a skipped row. No
+   * earlier read can make up for one that a first read skipped, and the events of those writes may come after it.
+   */
+  #readAgainIfRowLeaves(): void {
+    const { answers, follower, publisher } = this.replica;
+    const endedAt = now();
+    follower.timers.after(follower.canRead ? PATIENCE : Infinity, () => {
+      if (answers.records.every(({ row }) => row)) return;
+      follower.reads.request(0, endedAt);
+      publisher.now();
+    });
   }
 }

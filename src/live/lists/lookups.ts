@@ -52,8 +52,8 @@ export class Lookups {
   compareWith(read: Map<string, Fields>, readAt: Moment): void {
     const { answers, follower } = this.#list.replica;
     if (this.#list.isWindow || !this.areUseful) return;
-    for (const { id, row, answeredAt, isRetrieved, isInDoubt, wasListed } of answers.records) {
-      if (!isRetrieved || answeredAt > readAt || !!row === read.has(id) || (isInDoubt && wasListed)) continue;
+    for (const { id, row, answeredAt, isRetrieved, isInDoubt, listedAt } of answers.records) {
+      if (!isRetrieved || answeredAt > readAt || !!row === read.has(id) || (isInDoubt && listedAt)) continue;
       this.#disputed.set(id, read.has(id));
       follower.reads.requestRow(id);
     }

@@ -26,7 +26,7 @@ export class Proof {
 
     for (const record of [...records].reverse()) {
       const isMissing = !isProof && !!record.row && !rows.has(record.id) && record.answeredAt <= answeredAt;
-      const isMissedTwice = isRepeat && record.enteredAt < earlier.beganAt;
+      const isMissedTwice = isRepeat && Math.max(record.enteredAt, record.listedAt) < earlier.beganAt;
       isLast &&= !rows.has(record.id);
       record.isInDoubt = isMissing && !isMissedTwice && !(isLast && (isSteady || record.isInDoubt));
     }

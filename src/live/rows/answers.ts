@@ -23,8 +23,8 @@ export interface RowRecord {
   firstKey?: Key;
   /** It came with a first read or a larger window, so it is probably no new row. */
   isOld?: boolean;
-  /** A whole read has had it. */
-  wasListed?: boolean;
+  /** When the last whole read began that had it. Zero if none has. */
+  listedAt: Moment;
   /** The answer was a retrieve. */
   isRetrieved?: boolean;
   /** The answer was a trusted event, which can be older than a write that was settled before it came. */
@@ -64,7 +64,8 @@ export class Answers implements Rows {
   /** When the last answer for a row began, be it a whole read or a retrieve. */
   answeredAt(id: string | undefined): Moment {
     const record = this.record(id);
-    return record?.isEvent ? this.readAt : (record?.answeredAt ?? this.readAt);
+    if (!record?.isEvent) return record?.answeredAt ?? this.readAt;
+    return record.isInDoubt ? record.listedAt : this.readAt;
   }
 
   *[Symbol.iterator](): Iterator<[string, Fields]> {
@@ -122,7 +123,7 @@ export class Answers implements Rows {
       const before = record.row;
       const row = rows.get(id);
       if (row && record.answeredAt <= at) update(record, row, at);
-      record.wasListed ||= !!row;
+      if (row) record.listedAt = at;
       hasChanged ||= record.row !== before;
       this.records.push(record);
     }
@@ -138,7 +139,7 @@ export class Answers implements Rows {
   }
 
   #add(id: string, isOld = false): RowRecord {
-    const record = { id, answeredAt: 0, enteredAt: 0, isOld };
+    const record = { id, answeredAt: 0, enteredAt: 0, listedAt: 0, isOld };
     this.#byId.set(id, record);
     return record;
   }
@@ -147,7 +148,7 @@ export class Answers implements Rows {
   #learnFrom(rows: Map<string, Fields>): void {
     const ids = [...rows.keys()];
     const [first, last] = [ids[0]!, ids[ids.length - 1]!];
-    const wasRead = (id: string): boolean => !!this.record(id)?.wasListed;
+    const wasRead = (id: string): boolean => !!this.record(id)?.listedAt;
     if (first !== last && !Number.isNaN(Number(first) - Number(last))) {
       this.newRowsGoFirst = Number(first) > Number(last);
     } else if (wasRead(first) !== wasRead(last)) this.newRowsGoFirst = wasRead(last);

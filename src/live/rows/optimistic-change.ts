@@ -3,6 +3,7 @@ import { UsageError } from '../../base/errors.js';
 import type { Fields } from '../../base/fields.js';
 import { nextMoment, type Moment } from '../moment.js';
 import type { Replica } from '../replica.js';
+import type { RowRecord } from './answers.js';
 import type { Change, RowMap } from './changes.js';
 import { applyEffect, effectOf, type Effect } from './effect.js';
 import { idOf } from './identity.js';
@@ -15,6 +16,8 @@ export class OptimisticChange<Data> implements Change {
   settledAt: Moment = Infinity;
   /** A push says which writes on its stream it holds, and nothing of any other promise. */
   needsAsking = false;
+  /** The row that its promise has created, if that was a create's own. */
+  createdId: string | undefined;
 
   readonly #replica: Replica<Data>;
   readonly #change: (data: Data) => Data;
@@ -47,7 +50,9 @@ export class OptimisticChange<Data> implements Change {
     const { edits, added, places } = this.#effect;
     // A read that may have skipped a row holds an added one only if it has brought one that may be it.
     const newRows = this.newRows();
-    const mayLackRow = added.size > 0 && !answers.records.some((record) => mayBeAmong(newRows, record));
+    const mayBeIt = (record: RowRecord): boolean =>
+      this.createdId === undefined ? mayBeAmong(newRows, record) : record.id === this.createdId;
+    const mayLackRow = added.size > 0 && !answers.records.some(mayBeIt);
     const moments = this.rowIds().map((id) => answers.answeredAt(id));
     if (places.size || !edits.size) moments.push(mayLackRow ? answers.completeAt : answers.readAt);
     if (this.needsAsking) moments.push(answers.askedAt);
