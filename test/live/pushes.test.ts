@@ -212,6 +212,13 @@ describe('a list of two pages', () => {
     expect(list.data()).toContainEqual(book(2));
   });
 
+  test('looks a row in doubt up, though pushes never stop', async () => {
+    const { client, first, second, pushTo } = await openPages();
+    await pushTo(first, page([1, 3], 0, 4));
+    for (let id = 5; id < 10; id++) await pushTo(second, page([4, id], 2, 4)).then(() => tick(200));
+    expect(client.actions()).toContain('retrieve');
+  });
+
   test('keeps a row that two readings miss alike, if one in between has had it', async () => {
     const { list, first, second, pushTo } = await openPages();
     await pushTo(second, page([2, 4], 2, 4));
@@ -235,6 +242,28 @@ describe('a list of two pages', () => {
     await tick(1100);
     expect(list.status()).toBe('stale');
   });
+});
+
+test('a window is stale while a push waits behind loadMore()', async () => {
+  const { network, resource, push, open } = await openMixin();
+  const list = await open(liveList(resource, { window: 1 }), books(2));
+  const first = network.last(LIVE);
+  void list.loadMore();
+  await tick(2000);
+  await push([book(1, 'Changed'), book(2)], {}, {}, first);
+  await tick(1100);
+  expect(list.status()).toBe('stale');
+});
+
+test('the first frame of a read holds a write that was answered before it', async () => {
+  const { network, resource, push } = await openMixin();
+  const list = follow(liveList(resource));
+  void resource.patch(1, { title: 'Mine' });
+  await tick();
+  network.reply('patch', book(1, 'Mine'));
+  await tick();
+  await push([book(1, 'Later')]);
+  expect(list.data()).toEqual([book(1, 'Later')]);
 });
 
 test('reset() sends nothing for the last user, and opens the read again for the next', async () => {

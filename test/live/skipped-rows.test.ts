@@ -171,6 +171,17 @@ describe('a window of several pages', () => {
     expect(ids(list)).toEqual([20, 1, 2, 3, 4]);
   });
 
+  test('keeps its last row while a trusted event has overtaken the read for one that has left', async () => {
+    const { list, emit, answerPages } = await openPaged([page(9, 1, 2), page(9, 3, 4)], {
+      window: 4,
+      trustEvents: true,
+    });
+    void list.refresh();
+    await emit('update', book(3, 'Moved away'));
+    await answerPages([page(9, 20, 1), page(9, 2, 4)]);
+    expect(ids(list)).toContain(4);
+  });
+
   test('adds no row in place of one that is in doubt', async () => {
     const { list, reread } = await openWindow();
     await reread(page(9, 1, 2), page(8, 4, 5));

@@ -101,6 +101,11 @@ export class Follower {
       this.reads.requestRow(id, delay);
       this.reads.check();
     } else this.reads.request(delay, now());
+    this.watchForDelay();
+  }
+
+  /** A change has begun to wait, so the status has to be looked at again. */
+  watchForDelay(): void {
     this.#staleTimer ??= after(PATIENCE, () => this.#replica.publisher.now());
   }
 

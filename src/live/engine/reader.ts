@@ -18,6 +18,7 @@ export class Reader {
   readonly options: CallOptions;
 
   readonly #link: ClientLink;
+  #oldestPush: Moment = Infinity;
 
   constructor(link: ClientLink, signal: AbortSignal, timeout?: number, pushes?: Pushes) {
     this.#link = link;
@@ -68,7 +69,7 @@ export class Reader {
 
   async #pushed(action: string, args: Fields): Promise<unknown> {
     const { data, error, at } = await this.pushes!.get(action, args, this.options);
-    this.answeredAt = Math.min(this.answeredAt, at);
+    this.answeredAt = this.#oldestPush = Math.min(this.#oldestPush, at);
     if (error) throw error;
     return data;
   }

@@ -38,6 +38,7 @@ export class Reads {
     this.pushes = new Pushes(replica.link, () => {
       this.pushed.request(0, now());
       this.pushed.runIfDue();
+      replica.follower.watchForDelay();
     });
   }
 

@@ -36,6 +36,8 @@ export class ListSource implements Source<readonly Fields[]> {
   /** It may well have skipped a row that has never shown. */
   #mayLackRows = false;
   #inDoubt: RowRecord[] = [];
+  /** When the server will be asked about all that. Further reads that are unsure do not put it off. */
+  #askAt = Infinity;
 
   /** `isSorted` says whether everybody who shows the rows sorts them. */
   constructor(replica: Replica, isSorted: () => boolean) {
@@ -129,7 +131,7 @@ export class ListSource implements Source<readonly Fields[]> {
   }
 
   #take(reading: ListReading, isGrowing: boolean): boolean {
-    const { answers, follower } = this.replica;
+    const { answers } = this.replica;
     const { size, reader } = reading;
     const { answeredAt } = reader;
     const rows = reading.rows.size > size ? new Map([...reading.rows].slice(0, size)) : reading.rows;
@@ -144,20 +146,25 @@ export class ListSource implements Source<readonly Fields[]> {
     this.#inDoubt = inDoubt;
     this.#isUnsure = !isComplete || inDoubt.length > 0;
     if (this.details) {
-      // While rows are in doubt, those that would take their place wait.
-      answers.trim(size, (last) => !inDoubt.length || last.enteredAt > takenAt);
+      answers.trim(size, takenAt);
       this.details = { hasMore: !reading.isAtEnd || reading.rows.size > size, count: reading.count };
     }
     // A large whole list looks up each row that an event names, so only its first read can leave it without one.
     this.#mayLackRows = this.#isUnsure && (isGrowing || this.isWindow || !this.lookups.areUseful);
     // With pushes, those for the other pages are probably on their way.
-    const delay = !this.#isUnsure || !follower.canRead ? Infinity : reader.pushes ? PATIENCE / 2 : 0;
-    follower.timers.restart('doubts', delay, () => {
-      for (const { id, isInDoubt } of inDoubt) if (isInDoubt) follower.reads.requestRow(id);
+    this.#askAboutDoubtsWithin(reader.pushes ? PATIENCE / 2 : 0);
+    return hasChanged;
+  }
+
+  #askAboutDoubtsWithin(delay: number): void {
+    const { follower } = this.replica;
+    this.#askAt = this.#isUnsure && follower.canRead ? Math.min(this.#askAt, now() + delay) : Infinity;
+    follower.timers.restart('doubts', Math.max(0, this.#askAt - now()), () => {
+      this.#askAt = Infinity;
+      for (const { id, isInDoubt } of this.#inDoubt) if (isInDoubt) follower.reads.requestRow(id);
       if (this.#mayLackRows) follower.reads.request();
       else follower.reads.check();
     });
-    return hasChanged;
   }
 
   /**

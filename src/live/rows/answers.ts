@@ -131,10 +131,18 @@ export class Answers implements Rows {
     return hasChanged;
   }
 
-  /** Cuts rows off the end, as long as there are more than `size` and the last one `mayGo`. */
-  trim(size: number, mayGo = (_: RowRecord): boolean => true): void {
+  /**
+   * Cuts the rows beyond `size` off the end. While it holds one that the last read lacked, and that may so have left,
+   * only those go that have entered since `moment`.
+   */
+  trim(size: number, moment: Moment = Infinity): void {
     const held = this.records.filter(({ row }) => row);
-    while (held.length > size && mayGo(held[held.length - 1]!)) this.#byId.delete(held.pop()!.id);
+    const mayHaveRoom = held.some(
+      ({ isInDoubt, listedAt }) => isInDoubt || (listedAt && listedAt < this.readAt),
+    );
+    while (held.length > size && (!mayHaveRoom || held[held.length - 1]!.enteredAt > moment)) {
+      this.#byId.delete(held.pop()!.id);
+    }
     this.records = this.records.filter(({ id }) => this.#byId.has(id));
   }
 
