@@ -97,6 +97,17 @@ describe('a large list', () => {
     expect([count('retrieve'), fetches()]).toEqual([0, 2]);
   });
 
+  test('does not go through its rows for each burst of a flood', async () => {
+    let passes = 0;
+    const { network } = await openLarge({ filter: ({ id }) => id > 1 || ++passes });
+    passes = 0;
+    for (let burst = 0; burst < 50; burst++) {
+      for (let pk = 1; pk <= 30; pk++) network.reply('watch', { pk }, { action: 'update' });
+      await tick(10);
+    }
+    expect(passes).toBeLessThan(5);
+  });
+
   test('with a window reads only its first rows for a row that comes on top', async () => {
     const newestFirst = (newest, limit) => ({
       count: 9000,

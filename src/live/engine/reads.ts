@@ -128,7 +128,10 @@ export class Reads {
     const beganAt = now();
     this.#wantedRows.clear();
     const most = options.minReadInterval || link.throttle.interval ? 1 : MAX_RETRIEVES;
-    if (ids.length > most || !follower.canRead) return this.request(0, waitingSince);
+    if (ids.length > most || !follower.canRead) {
+      this.#rows.rest(MIN_REST);
+      return this.request(0, waitingSince);
+    }
 
     this.#keepMinInterval();
     const isEnough = await source.lookups!.run(ids, new Reader(link, signal));
