@@ -8,7 +8,7 @@ export const APPS = {
 };
 
 /** What the tests allow, in gzipped bytes. docs/performance.md has the sizes. */
-export const BUDGETS = { connect: 29_200, react: 48_300 };
+export const BUDGETS = { connect: 29_200, react: 47_900 };
 
 /** Bundles an application for browsers, minified, with every dependency but the frameworks. */
 export async function bundle(contents, options = {}) {
