@@ -194,13 +194,15 @@ describe.skipIf(hasNoBrowser)('the chat example', () => {
     await page.shoot('scrolled-up');
     expect(await drift()).toBeLessThan(1);
 
-    page.link.holding = 'replies';
-    await Promise.all(Array.from({ length: 120 }, (_, n) => post(other, ROOMS.history, `Flood ${n}`)));
+    // The page is away meanwhile, so it gets them all at once.
+    const flood = Array.from({ length: 120 }, (_, n) => `Flood ${n}`);
     await page.link.cut();
+    page.link.holding = 'requests';
+    for (const text of flood) await post(other, ROOMS.history, text);
+    page.link.release();
     await page.confirmed('Flood 119');
     expect(await drift()).toBeLessThan(1);
     const texts = await page.texts();
-    const flood = Array.from({ length: 120 }, (_, n) => `Flood ${n}`);
     expect(texts.slice(-122)).toEqual([expect.stringContaining('message 5000'), 'One more', ...flood]);
     expect(new Set(texts).size).toBe(texts.length);
 
