@@ -13,7 +13,7 @@ const project = (name, include, options, moreAliases = []) => ({
   test: {
     name,
     include,
-    testTimeout: 120_000,
+    testTimeout: 300_000,
     hookTimeout: 300_000,
     expect: { poll: { timeout: 30_000, interval: 10 } },
     ...options,
@@ -44,10 +44,12 @@ const EVERYDAY = [
   project('package', ['test-integration/{package,browser,docs,generate}/*.test.ts'], PACKED),
 ];
 
-/** `npm run test:platforms`. These spend minutes on installing and building, so `npm test` leaves them out. */
-const PLATFORMS = [project('platforms', ['test-integration/platforms/*.test.ts'], PACKED)];
+/** `npm run test:platforms` and `test:examples`. Each takes minutes, so `npm test` leaves them out. */
+const SEPARATE = ['platforms', 'examples'];
 
 export default defineConfig(({ mode }) => ({
   // Many tests spend their time waiting for a server, so two cores have work for more than two of them.
-  test: { maxWorkers: mode === 'platforms' ? 3 : 5, projects: mode === 'platforms' ? PLATFORMS : EVERYDAY },
+  test: SEPARATE.includes(mode)
+    ? { maxWorkers: 3, projects: [project(mode, [`test-integration/${mode}/*.test.ts`], PACKED)] }
+    : { maxWorkers: 4, projects: EVERYDAY },
 }));

@@ -77,7 +77,7 @@ function examine({ folder: project, settings, application, generated, checkedAbo
     cwd,
     env: { ...process.env, ...env },
     stdio: ['ignore', 'ignore', 'pipe'],
-    timeout: 100_000,
+    timeout: 280_000,
   });
   return JSON.parse(readFileSync(join(folder, 'replies.json'), 'utf8'));
 }

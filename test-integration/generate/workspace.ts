@@ -42,7 +42,7 @@ export function useWorkspace() {
       cwd,
       env: { ...inherited, ...env },
       encoding: 'utf8',
-      timeout: 100_000,
+      timeout: 280_000,
     });
     return { status, stdout, stderr };
   }

@@ -8,7 +8,7 @@ import { lacksServices } from '../support/stack-fixture.js';
 
 const isPartial = lacksServices('some tests in python/tests');
 
-test('the tests of the Python package pass', { timeout: 300_000 }, async () => {
+test('the tests of the Python package pass', async () => {
   const env = { PYTHONPATH: [join(root, 'python'), process.env.PYTHONPATH ?? []].flat().join(delimiter) };
   if (!isPartial) {
     const [postgres, redis] = [await startPostgres(), await startRedis()];

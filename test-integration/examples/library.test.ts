@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { serveExample } from '../../examples/serve.js';
 import { ensureVenv } from '../../scripts/python.js';
-import { hasNoBrowser, useBrowser } from './browser.js';
+import { hasNoBrowser, useBrowser } from '../browser/browser.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b>Bold</b>';
 

@@ -2,7 +2,7 @@ import { connect } from 'dcrf-sdk';
 import { spawnSync } from 'node:child_process';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { SAMPLE_PASSWORD, serveChat } from '../../examples/chat/serve.js';
-import { hasNoBrowser, useBrowser } from './browser.js';
+import { hasNoBrowser, useBrowser } from '../browser/browser.js';
 import { controlsOf, createLink } from './chat-page.js';
 
 const ROOMS = { general: 1, history: 2, quiet: 3, private: 4 };
